@@ -1,0 +1,1 @@
+"""Where an epidemic goes, how fast, and which measures stop it."""

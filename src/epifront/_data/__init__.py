@@ -1,0 +1,1 @@
+"""Reading tables, rasters and boundaries; the gazetteer."""
