@@ -1,0 +1,201 @@
+"""The one reader of tables. Cells stay text until a caller asks for a column as numbers or dates."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+import os
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epifront._data import dates, numerals
+from epifront._data.decoding import UNREADABLE
+from epifront._data.layout import header_and_body, is_value
+from epifront._data.sheets import TOP, Row, Sheet, folded, read_file, read_frame
+from epifront._faults import Fault, InputError, nearest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LISTED = 20
+_SAVE_AS_UTF8 = "save the file as UTF-8"
+
+
+def read_table(source: Path | pd.DataFrame, *, expect: Sequence[str] = (), decimal: str | None = None) -> Table:
+    """Read a delimited text file, an .xlsx workbook or a data frame.
+
+    ``expect`` lists column names that help to find the header; none of them has to be there.
+    ``decimal`` is the decimal mark, which is needed only where the table does not show it.
+    """
+    if decimal is not None and decimal not in numerals.MARKS:
+        raise InputError(f'decimal is "{decimal}"; give "," or "."')
+    if isinstance(source, str | os.PathLike):
+        sheet = read_file(Path(source), expect)
+        names, rows = header_and_body(sheet, expect)
+    else:
+        sheet = read_frame(source)
+        names, rows = sheet.rows[0].cells, sheet.rows[1:]
+    if not rows:
+        raise InputError(sheet.fault(f'there are no rows of data under "{_short(", ".join(names))}"; add them'))
+    return Table(sheet, names, rows, decimal)
+
+
+class Table:
+    """Named columns of text ("NA" is Naples, "01001" a county). ``lines`` has each row's line in the file.
+
+    A column is found whatever its letter case and spaces. One without a name is called "column 1", and so on.
+    """
+
+    def __init__(self, sheet: Sheet, names: list[str], rows: list[Row], decimal: str | None) -> None:
+        self._sheet, self._decimal = sheet, decimal
+        self.lines = tuple(row.line for row in rows)
+        width = len(names)
+        cells = zip(*(row.cells[:width] + [""] * (width - len(row.cells)) for row in rows), strict=True)
+        kept = [
+            (" ".join(name.split()) or f"column {position}", column)
+            for position, (name, column) in enumerate(zip(names, cells, strict=True), 1)
+            if name or any(column)
+        ]
+        self.columns = tuple(name for name, _ in kept)
+        self._cells = [column for _, column in kept]
+        self._refuse_ragged(rows, width)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, column: str) -> str:
+        """The name of a column as the table spells it."""
+        found = [name for name in self.columns if name == column]
+        found = found or [name for name in self.columns if folded(name) == folded(column)]
+        if len(found) > 1:
+            raise InputError(self.fault(f'{len(found)} columns are named "{column}"; rename all but one'))
+        if not found:
+            fix = _SAVE_AS_UTF8 if UNREADABLE in "".join(self.columns) else nearest(column, self.columns)
+            raise InputError(self.fault(f'there is no column "{column}"; {fix}'))
+        if UNREADABLE in found[0]:
+            raise InputError(self.fault(f"the names of columns are in an unknown encoding; {_SAVE_AS_UTF8}"))
+        return found[0]
+
+    def text(self, column: str) -> list[str]:
+        cells = self._column(column)
+        self.refuse_cells(column, {row: _SAVE_AS_UTF8 for row, cell in enumerate(cells) if UNREADABLE in cell})
+        return [str(cell) for cell in cells]
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column as floats. A cell that is empty, or is not a finite number, is a fault."""
+        cells = self._column(column)
+        mark = self._decimal or self._decimal_mark(column)
+        values = [numerals.number(cell, mark) for cell in cells]
+        fixes = {
+            row: f'write it with "{mark}" as the decimal mark' if numerals.is_number(cells[row]) else "give a number"
+            for row, value in enumerate(values)
+            if value is None
+        }
+        self.refuse_cells(column, fixes)
+        return np.array(values, dtype=float)
+
+    def holds_dates(self, column: str) -> bool:
+        """Whether at least half of a column's first cells are dates."""
+        cells = [cell for cell in self._column(column) if cell][:TOP]
+        return 2 * sum(map(dates.is_date, cells)) >= len(cells) > 0
+
+    def dates(self, column: str, *, order: str | None = None, near: int = 2000) -> list[dt.datetime]:
+        """A column as dates. ``order`` is "dmy" or "mdy"; a two-digit year is the one closest to ``near``."""
+        if order is not None and order not in dates.ORDERS:
+            raise InputError(f'date_order is "{order}"; give "dmy" or "mdy"')
+        cells = self._column(column)
+        chosen = order or dates.likeliest_order(cells)
+        days = {cell: day for cell in set(cells) if (day := dates.date(cell, chosen, near))}
+        swapped = f"write the {'day' if chosen == 'dmy' else 'month'} first, as " + (
+            f'date_order = "{order}" says' if order else "in the other rows"
+        )
+        fixes = {
+            row: swapped if dates.is_date(cell) else "give a date, such as 2020-03-31"
+            for row, cell in enumerate(cells)
+            if cell not in days
+        }
+        self.refuse_cells(column, fixes)
+        if not order and (rival := dates.rival_order(cells, chosen, near)):
+            row = next(row for row, cell in enumerate(cells) if dates.date(cell, rival, near) != days[cell])
+            readings = (f"{dates.date(cells[row], way, near):%Y-%m-%d}" for way in (chosen, rival))
+            fix = 'set date_order = "dmy" (day first) or "mdy" (month first), or write dates like 2020-03-31'
+            self.refuse_cells(column, {row: f"that is {' or '.join(readings)}, so {fix}"})
+        return [days[cell] for cell in cells]
+
+    def position(self, row: int) -> str:
+        """Where a row (counted from 0) is in the file, such as "line 7"."""
+        return f"{self._sheet.unit} {self.lines[row]}"
+
+    def fault(self, message: str, row: int | None = None) -> Fault:
+        """A fault of the table, or of one of its rows (counted from 0), with its place in the file."""
+        return self._sheet.fault(message, None if row is None else self.lines[row])
+
+    def refuse(self, faults: Sequence[Fault]) -> None:
+        """Raise these faults, if there are any. Of a long list, the first are given and the rest counted."""
+        if len(faults) > _LISTED + 1:
+            raise InputError(*faults[:_LISTED], self.fault(f"and {len(faults) - _LISTED} more faults"))
+        if faults:
+            raise InputError(*faults)
+
+    def refuse_cells(self, column: str, fixes: dict[int, str]) -> None:
+        """Raise a fault for each row in ``fixes``, which quotes its cell in this column."""
+        name, cells = self.find(column), self._column(column)
+        if 0 in fixes and len(self) > 1 and self._starts_with_labels():
+            fixes = fixes | {0: f"{fixes[0]}, or delete this row if it holds units or more names"}
+        shown = {row: f'"{_short(cells[row])}"' if cells[row] else "empty" for row in fixes}
+        self.refuse([self.fault(f"{name} is {shown[row]}; {fix}", row) for row, fix in fixes.items()])
+
+    def _column(self, column: str) -> tuple[str, ...]:
+        return self._cells[self.columns.index(self.find(column))]
+
+    def _starts_with_labels(self) -> bool:
+        first, second = (any(is_value(cells[row]) for cells in self._cells) for row in (0, 1))
+        return second and not first
+
+    def _decimal_mark(self, column: str) -> str:
+        """The mark that this column shows, else the one that the other columns or the kind of file show."""
+        cells = self._column(column)
+        if shown := numerals.marks_shown(cells):
+            return statistics.mode(shown)
+        row = next(
+            (row for row, cell in enumerate(cells) if not cell.isdecimal() and numerals.is_ambiguous(cell)), None
+        )
+        if row is None:
+            return "."
+        mark = "," if "," in cells[row] else "."
+        if len(self._marks_shown) == 1:
+            return next(iter(self._marks_shown))
+        if mark != self._sheet.usual_decimal:
+            other = "." if mark == "," else ","
+            small, large = (f"{numerals.number(cells[row], way):g}" for way in (mark, other))
+            fix = f'set decimal = "{mark}" if that is {small}, or decimal = "{other}" if it is {large}'
+            self.refuse_cells(column, {row: fix})
+        return mark
+
+    @functools.cached_property
+    def _marks_shown(self) -> set[str]:
+        numeric = (cells for cells in self._cells if all(numerals.is_number(cell) for cell in cells if cell))
+        return {mark for cells in numeric for mark in numerals.marks_shown(cells)}
+
+    def _refuse_ragged(self, rows: list[Row], width: int) -> None:
+        """A row may leave out notes at its end. Any other wrong length may have shifted its values."""
+        shortest = min(len(row.cells) for row in rows)
+        ends = (enumerate(row.cells[shortest:width], shortest + 1) for row in rows)
+        needed = max((position for end in ends for position, cell in end if numerals.is_number(cell)), default=0)
+        faults = []
+        for row, (_, cells) in enumerate(rows):
+            if len(cells) < needed or any(cells[width:]):
+                fix = (
+                    "add the missing ones" if len(cells) < width else "put quotes around a cell that holds a separator"
+                )
+                message = f'the header has {width} cells, but "{_short(" | ".join(cells))}" has {len(cells)}; {fix}'
+                faults.append(self.fault(message, row))
+        self.refuse(faults)
+
+
+def _short(text: str) -> str:
+    return " ".join(text.split()) if len(text) <= 60 else " ".join(text[:59].split()) + "…"
