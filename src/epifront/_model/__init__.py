@@ -1,0 +1,1 @@
+"""Compartments, flows, expressions and presets. Knows no space."""

@@ -1,0 +1,161 @@
+"""The expression language. Text is parsed against a fixed list into a tree, and is never run."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+
+from epifront._faults import InputError, nearest
+
+LONGEST, DEEPEST = 10_000, 50
+
+FUNCTIONS: dict[str, int | None] = {  # with the number of arguments; None is two or more
+    **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "erf", "abs", "floor"), 1),
+    **{"min": None, "max": None, "where": 3},
+    **dict.fromkeys(("contact", "prevalence", "total", "zone_total", "baseline"), 1),
+}
+MEETINGS = ("contact", "prevalence")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+KEYWORDS = ("and", "or", "not")
+
+
+@dataclass(frozen=True)
+class Name:
+    text: str
+
+
+@dataclass(frozen=True)
+class Operation:
+    """An operator or function. ``neg`` is the unary minus."""
+
+    name: str
+    operands: tuple[Expression, ...]
+
+
+Expression = float | Name | Operation
+
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
+_BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
+_INSTEAD = {"=": "==", "&": "and", "|": "or", "!": "not", "×": "*", "·": "*", "−": "-", "if": "where(test, a, b)"}
+
+
+def is_name(text: str) -> bool:
+    return bool(re.fullmatch(r"[^\W\d]\w*", text)) and text not in KEYWORDS
+
+
+def parse(value: float | str) -> Expression:
+    if not isinstance(value, str):
+        return float(value)
+    if len(value) > LONGEST:
+        raise InputError(f"the expression has {len(value):,} characters; keep it within {LONGEST:,}")
+    return _Parser(value).whole()
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [("^" if found[0] == "**" else found[0], found.start()) for found in _TOKEN.finditer(text)]
+        self.tokens.append(("", len(text)))
+        self.position = 0
+
+    @property
+    def token(self) -> str:
+        return self.tokens[self.position][0]
+
+    def take(self) -> str:
+        self.position += 1
+        return self.tokens[self.position - 1][0]
+
+    def fail(self, problem: str) -> NoReturn:
+        shown = self.text if len(self.text) <= 200 else self.text[:200] + "…"
+        raise InputError(f'in "{shown.strip()}", {problem}')
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        token, start = self.tokens[self.position]
+        found = f'"{token}" at character {start + 1} is out of place' if token else "the text ends too soon"
+        self.fail(f"{found}; " + (f'write "{_INSTEAD[token]}"' if token in _INSTEAD else f"put {wanted} there"))
+
+    def whole(self) -> Expression:
+        tree = self.expression(0, 0)
+        if self.token:
+            self.unexpected("an operator such as *")
+        if _depth(tree) > 4 * DEEPEST:
+            self.fail(f"more than {4 * DEEPEST} operations follow one another; name some parts as parameters")
+        return tree
+
+    def expression(self, binding: int, depth: int) -> Expression:
+        if depth > DEEPEST:
+            self.fail(f"terms are nested more than {DEEPEST} deep; name some of them as parameters")
+        left, compared = self.operand(depth), None
+        while self.token not in ("not", "neg") and _BINDING.get(self.token, 0) > binding:
+            sign = self.take()
+            right = self.expression(_BINDING[sign] - (sign == "^"), depth + 1)
+            if sign in COMPARISONS and compared is not None:  # 1 < x < 2 reads as in mathematics
+                left = Operation("and", (left, Operation(sign, (compared, right))))
+            else:
+                left = Operation(sign, (left, right))
+            compared = right if sign in COMPARISONS else None
+        return left
+
+    def operand(self, depth: int) -> Expression:
+        if self.token in ("-", "+", "not"):
+            sign = self.take()
+            inner = self.expression(_BINDING["not" if sign == "not" else "neg"], depth + 1)
+            return inner if sign == "+" else Operation("neg" if sign == "-" else sign, (inner,))
+        if self.token == "(":
+            self.take()
+            inner = self.expression(0, depth + 1)
+            self.close()
+            return inner
+        if re.match(r"\.?[0-9]", self.token):
+            return float(self.take())
+        if not is_name(self.token):
+            self.unexpected("a number or a name")
+        name = self.take()
+        return self.call(name, depth) if self.token == "(" else Name(name)
+
+    def call(self, name: str, depth: int) -> Expression:
+        if name not in FUNCTIONS:
+            self.fail(f'"{name}" is not a function; ' + ('write "log"' if name == "ln" else nearest(name, FUNCTIONS)))
+        operands: list[Expression] = []
+        while not operands or self.token == ",":
+            self.take()
+            operands.append(self.expression(0, depth + 1))
+        self.close()
+        wanted = FUNCTIONS[name]
+        if len(operands) != (wanted or max(2, len(operands))):
+            self.fail(f"{name} has {len(operands)} argument{'s' * (len(operands) > 1)}; give {wanted or '2 or more'}")
+        return Operation(name, tuple(operands))
+
+    def close(self) -> None:
+        if self.token != ")":
+            self.unexpected('an operator or ")"')
+        self.take()
+
+
+def _depth(tree: Expression) -> int:
+    depth, level = 0, [tree]
+    while level := list({id(b): b for a in level if isinstance(a, Operation) for b in a.operands}.values()):
+        depth += 1
+    return depth
+
+
+def walk(tree: Expression) -> Iterator[Expression]:
+    """Each node once, from left to right."""
+    waiting, seen = [tree], set()
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            if isinstance(node, Operation):
+                waiting.extend(reversed(node.operands))
+
+
+def names(tree: Expression) -> list[str]:
+    return list(dict.fromkeys(node.text for node in walk(tree) if isinstance(node, Name)))
+
+
+def calls(tree: Expression, *functions: str) -> list[Operation]:
+    return [node for node in walk(tree) if isinstance(node, Operation) and node.name in functions]

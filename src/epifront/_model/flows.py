@@ -1,0 +1,113 @@
+"""A disease: compartments, and the flows between them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from epifront._faults import InputError
+from epifront._model.expression import MEETINGS, Expression, calls, is_name, names, parse
+
+_ARROW = re.compile(r"(?P<source>[^:>]*?)(?:->|→)(?P<target>[^:>]*)(?::(?P<rate>.*))?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """``rate`` is per day for each person in ``source``; with no source it is people per day."""
+
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expression
+    text: str
+
+    @property
+    def is_infection(self) -> bool:
+        return bool(calls(self.rate, *MEETINGS))
+
+
+def split_flow(text: str) -> tuple[str | None, str | None, str]:
+    """Source, target and the text of the rate in ``S -> I: rate``."""
+    found = _ARROW.fullmatch(text)
+    if not found:
+        raise InputError(f'"{text}" is not a flow; write it as "S -> I: rate"')
+    source, target = found["source"].strip() or None, found["target"].strip() or None
+    for end in (source, target):
+        if end is not None and not is_name(end):
+            raise InputError(f'in "{text}", "{end}" cannot name a compartment; use letters, digits and _')
+    if source == target:
+        raise InputError(f'"{text}" moves nobody; name a source, a target, or two different ones')
+    return source, target, (found["rate"] or "").strip()
+
+
+@dataclass(frozen=True)
+class Disease:
+    flows: tuple[Flow, ...]
+    stages: dict[str, int] = field(default_factory=dict)
+    dead: tuple[str, ...] = ()
+    signed: bool = False
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(end for flow in self.flows for end in (flow.source, flow.target) if end))
+
+    @cached_property
+    def living(self) -> tuple[str, ...]:
+        return tuple(name for name in self.compartments if name not in self.dead)
+
+    @cached_property
+    def infections(self) -> tuple[Flow, ...]:
+        return tuple(flow for flow in self.flows if flow.is_infection)
+
+    @cached_property
+    def infectious(self) -> tuple[str, ...]:
+        """Those whom infections meet. Where none is named: I if there is one, or else the first compartment."""
+        met = [n for flow in self.infections for call in calls(flow.rate, *MEETINGS) for n in names(call)]
+        caught = self._reach((flow.target for flow in self.infections), forward=True)
+        named = [name for name in dict.fromkeys(met) if name in self.compartments and name not in self.susceptible]
+        return (
+            tuple(name for name in named if name in caught)
+            or tuple(name for name in dict.fromkeys(met) if name in self.compartments)
+            or (("I",) if "I" in self.compartments else self.compartments[:1])
+        )
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        targets = {flow.target for flow in self.infections}
+        return tuple(dict.fromkeys(f.source for f in self.infections if f.source and f.source not in targets))
+
+    @cached_property
+    def infected(self) -> tuple[str, ...]:
+        """The infectious, and those on their way from an infection to being so."""
+        caught = self._reach((flow.target for flow in self.infections), forward=True)
+        on_the_way = caught & self._reach(self.infectious, forward=False)
+        return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
+
+    @cached_property
+    def rows(self) -> dict[str, range]:
+        """Where each compartment's stages lie in the state."""
+        rows, start = {}, 0
+        for name in self.compartments:
+            rows[name] = range(start, start + self.stages.get(name, 1))
+            start = rows[name].stop
+        return rows
+
+    @property
+    def row_count(self) -> int:
+        return sum(map(len, self.rows.values()))
+
+    def _reach(self, start: Iterable[str | None], *, forward: bool) -> set[str | None]:
+        links = [(f.source, f.target) if forward else (f.target, f.source) for f in self.flows if not f.is_infection]
+        reached = set(start) - {None}
+        while more := {b for a, b in links if a in reached and b and b not in self.susceptible} - reached:
+            reached |= more
+        return reached
+
+
+def parse_flow(name: str, text: str) -> Flow:
+    source, target, rate = split_flow(text)
+    if not rate:
+        raise InputError(f'"{text}" has no rate; write it as "{source or ""} -> {target or ""}: rate"')
+    return Flow(name, source, target, parse(rate), rate)

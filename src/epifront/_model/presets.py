@@ -1,0 +1,32 @@
+"""Well-known models, as tables of flows like any other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Preset:
+    flows: dict[str, str]
+    dead: tuple[str, ...] = ()
+
+
+_SI = {"infection": "S -> I: beta * prevalence(I)"}
+_SEI = {"infection": "S -> E: beta * prevalence(I)", "onset": "E -> I: sigma"}
+_RECOVERY, _WANING = {"recovery": "I -> R: gamma"}, {"waning": "R -> S: omega"}
+
+PRESETS = {
+    "sir": Preset(_SI | _RECOVERY),
+    "sis": Preset(_SI | {"recovery": "I -> S: gamma"}),
+    "sirs": Preset(_SI | _RECOVERY | _WANING),
+    "seir": Preset(_SEI | _RECOVERY),
+    "seirs": Preset(_SEI | _RECOVERY | _WANING),
+    "seird": Preset(
+        _SEI | {"recovery": "I -> R: gamma * (1 - fatality)", "death": "I -> D: gamma * fatality"}, dead=("D",)
+    ),
+}
+
+PERIODS = {"sigma": "latent_period", "gamma": "infectious_period", "omega": "immune_period"}
+"""A preset takes the mean stay, in days, in place of each of these rates."""
+
+ALTERNATIVES = {"beta": "r0", **PERIODS}

@@ -1,0 +1,1 @@
+"""Compiled kernels and the programs that run them on all cores. Knows neither disease nor space."""

@@ -1,0 +1,158 @@
+"""Eight numbers at a time, as a Numba type.
+
+A loop over ``Lanes`` is vectorised by construction, whatever the number of arrays it touches, and LLVM maps it
+to the processor at hand. Arithmetic is IEEE: the only liberty is that a product and a sum may fuse. Comparisons
+give 1 or 0. Indices are not checked, so arrays are padded by ``WIDTH``.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from epifront._native.memory import WIDTH
+
+_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_ZERO, _ONE = ir.Constant(_VECTOR, [0.0] * WIDTH), ir.Constant(_VECTOR, [1.0] * WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+Lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _define(function: Any, arity: int, build: Callable[..., Any]) -> Any:
+    """Let ``function`` take ``arity`` lanes, and give what ``build`` makes of them."""
+
+    def typed(*given: Any) -> Any:
+        return Lanes if all(kind == Lanes for kind in given) else None
+
+    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+    type_callable(function)(lambda context: typers[arity])
+    lower_builtin(function, *[Lanes] * arity)(lambda context, builder, signature, args: build(builder, *args))
+    return function
+
+
+def _function(arity: int, build: Callable[..., Any]) -> Any:
+    return _define(lambda *lanes: NotImplemented, arity, build)
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _llvm(name: str, arity: int = 1) -> Any:
+    return _function(arity, lambda builder, *args: _call(builder, f"llvm.{name}.v{WIDTH}f64", *args))
+
+
+def _libm(name: str) -> Any:
+    def build(builder: Any, lanes: Any) -> Any:
+        for lane in map(_INDEX, range(WIDTH)):
+            lanes = builder.insert_element(lanes, _call(builder, name, builder.extract_element(lanes, lane)), lane)
+        return lanes
+
+    return _function(1, build)
+
+
+def _comparison(sign: str) -> Any:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        compare = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
+        return builder.select(compare(sign, a, b), _ONE, _ZERO)
+
+    return _function(2, build)
+
+
+_define(operator.add, 2, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
+_define(operator.sub, 2, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
+_define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
+_define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
+_define(operator.neg, 1, lambda builder, a: builder.fneg(a))
+
+exp, log, sqrt, sin, cos, floor, absolute = map(_llvm, ("exp", "log", "sqrt", "sin", "cos", "floor", "fabs"))
+minimum, maximum, power = _llvm("minimum", 2), _llvm("maximum", 2), _llvm("pow", 2)
+tanh, erf = _libm("tanh"), _libm("erf")
+less, at_most, greater, at_least, equal, unequal = map(_comparison, ("<", "<=", ">", ">=", "==", "!="))
+where = _function(3, lambda builder, test, a, b: builder.select(builder.fcmp_unordered("!=", test, _ZERO), a, b))
+
+# One instruction each, where `minimum` and `maximum` take several to pass NaN on.
+lower = _function(2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+higher = _function(2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    vector = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
+    first = ir.Constant(ir.VectorType(_INDEX, WIDTH), [0] * WIDTH)
+    return builder.shuffle_vector(builder.insert_element(vector, value, _INDEX(0)), vector, first)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return Lanes(types.float64), lambda context, builder, signature, args: _splat(builder, args[0])
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The lanes from a flat index on."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args), align=8)
+
+    return Lanes(array, types.intp), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _pointer(context, builder, signature, args), align=8)
+
+    return types.void(array, types.intp, Lanes), build
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(Lanes, types.intp), lambda context, builder, signature, args: builder.extract_element(*args)
+
+
+def _fold(join: Callable[..., Any]) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [builder.extract_element(args[0], _INDEX(index)) for index in range(WIDTH)]
+        while len(values) > 1:
+            half = len(values) // 2
+            values = [join(builder, a, b) for a, b in zip(values[:half], values[half:], strict=True)]
+        return values[0]
+
+    return types.float64(Lanes), build
+
+
+@intrinsic
+def sum_of(typing: Any, lanes: Any) -> Any:
+    return _fold(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def highest_of(typing: Any, lanes: Any) -> Any:
+    return _fold(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

@@ -1,0 +1,37 @@
+"""How values per site lie in memory: padded to whole vectors, aligned, and cut into parts for the threads."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+WIDTH = 8
+"""Numbers in a vector."""
+
+PART = 1024
+"""Sites in a part. Fixed, so that sums are the same for any number of threads."""
+
+
+def parts(sites: int) -> int:
+    return -(-sites // PART)
+
+
+def zeros(*shape: int) -> np.ndarray:
+    """An array that starts on a cache line."""
+    size = math.prod(shape)
+    raw = np.zeros(size + WIDTH)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(shape)
+
+
+def padded(sites: int) -> int:
+    """Room for a vector that starts at the last site. An odd count of vectors keeps rows in different cache sets."""
+    return ((sites // WIDTH + 2) | 1) * WIDTH
+
+
+def field(sites: int, values: float | np.ndarray = 0.0) -> np.ndarray:
+    """A value for each site, then zeros."""
+    array = zeros(padded(sites))
+    array[:sites] = values
+    return array

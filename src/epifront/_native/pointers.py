@@ -1,0 +1,61 @@
+"""What Numba lacks for programs: calls and arrays by address, and counters that threads share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_WORD = ir.IntType(64)
+
+
+@intrinsic
+def pointer(typing: Any, address: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.int64), build
+
+
+@intrinsic
+def real(typing: Any, word: Any) -> Any:
+    """The float that has these bits."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.int64), build
+
+
+@intrinsic
+def call(typing: Any, address: Any, part: Any, arguments: Any) -> Any:
+    """Call the C function ``void f(int64 part, int64 *arguments)``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.call(builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), [_WORD, _WORD]).as_pointer()), args[1:])
+
+    return types.void(types.int64, types.int64, types.int64), build
+
+
+def _cell(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+
+
+@intrinsic
+def count(typing: Any, counters: Any, index: Any) -> Any:
+    """Add one to a counter and give what it was; earlier writes become visible to whoever reads it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", _cell(context, builder, signature, args), _WORD(1), "acq_rel")
+
+    return types.int64(counters, types.intp), build
+
+
+@intrinsic
+def counted(typing: Any, counters: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(_cell(context, builder, signature, args), "acquire", 8)
+
+    return types.int64(counters, types.intp), build
