@@ -1,0 +1,135 @@
+"""Boundary files: polygons with properties, in any coordinate system."""
+
+from __future__ import annotations
+
+import tempfile
+import warnings
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from epifront._data.maps.geojson import Features, read_json
+from epifront._data.maps.local import content, local_file
+from epifront._data.maps.projection import DEGREES, Projection, in_degrees, transformer
+from epifront._data.maps.shapes import edges, polygons
+from epifront._faults import InputError
+
+_SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
+_FAR_SIDE = 90.0
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    shapes: np.ndarray
+    """One MultiPolygon for each feature that has an area."""
+    properties: list[dict[str, Any]]
+    crs: str
+
+    def drawn(self, projection: Projection) -> list[shapely.MultiPolygon]:
+        """Each feature in km. Polygons on the far side of the globe, which would turn inside out, are dropped."""
+        to_degrees = transformer(self.crs, DEGREES).transform
+        drawn = []
+        for shape in self.shapes:
+            parts = polygons(shape)
+            points, part = shapely.get_coordinates(parts, return_index=True)
+            near = np.unique(part[projection.angle_to(*to_degrees(*points.T)) < _FAR_SIDE])
+            drawn.append(projection.draw(parts[near], self.crs))
+        return drawn
+
+
+def read_boundary(path: Path) -> Boundary:
+    file = local_file(path)
+    start = content(file, 16)
+    if path.suffix.lower() in (".geojson", ".json", ".topojson") or start.lstrip().startswith(b"{"):
+        shapes, properties, crs = read_json(path)
+    elif (start[:4], file.suffix.lower()) == (_SHAPEFILE, ".shp") or start == _GEOPACKAGE:
+        shapes, properties, crs = _read_layer(file, path)
+    elif start.startswith(_ZIP):
+        shapes, properties, crs = _read_zipped(file, path)
+    else:
+        raise InputError(f"{path} is not a boundary file; give GeoJSON, TopoJSON, a shapefile (.shp) or a GeoPackage")
+    parts = [polygons(np.array([shape], object)) for shape in shapes]
+    kept = [number for number, found in enumerate(parts) if len(found)]
+    if not kept:
+        raise InputError(f"{path} holds no polygons; a boundary needs areas, not points or lines")
+    _check_coordinates(path, shapely.get_coordinates(np.concatenate(parts)), crs)
+    whole = [shapely.multipolygons([*map(_unbroken, parts[n])] if in_degrees(crs) else parts[n]) for n in kept]
+    return Boundary(np.array(whole, object), [properties[number] for number in kept], crs)
+
+
+def _check_coordinates(path: Path, points: np.ndarray, crs: str) -> None:
+    import pyproj
+
+    try:
+        lon, lat = transformer(crs, DEGREES).transform(*points.T)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{path} has an unknown coordinate system, {crs[:60]}; save it in EPSG:4326") from None
+    wrong = ~((abs(lon) <= 360.001) & (abs(lat) <= 90.001))
+    if wrong.any():
+        x, y = points[wrong][0]
+        fix = "longitude comes first, in degrees, unless the file names another coordinate system"
+        raise InputError(f"{path} has the point ({x:g}, {y:g}), which is not on Earth; {fix}")
+
+
+def _unbroken(polygon: shapely.Polygon) -> shapely.Polygon:
+    """An edge from 179° to −179° crosses the 180th meridian; it does not go round the world."""
+    if polygon.bounds[2] - polygon.bounds[0] <= 180:
+        return polygon
+    start, end = edges(polygon)
+    jumps = abs(end - start)[:, 0]
+    if not ((jumps > 180) & (jumps < 359.999)).any():
+        return polygon
+    return shapely.transform(polygon, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+
+
+def _read_layer(file: Path, path: Path) -> Features:
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = [name for name, kind in pyogrio.list_layers(file) if kind and not _is_line_or_point(kind)]
+            if len(layers) > 1:
+                raise InputError(
+                    f"{path} has {len(layers)} layers of polygons ({', '.join(layers)}); save one on its own"
+                )
+            if not layers:
+                return [], [], DEGREES
+            layer, _, shapes, columns = pyogrio.raw.read(file, layer=layers[0], force_2d=True)
+            shapes = shapely.from_wkb(shapes, on_invalid="fix")
+    except (DataSourceError, DataLayerError, UnicodeError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"{path} is damaged or incomplete ({error}); copy or export it again") from None
+    if file.suffix.lower() == ".shp" and int.from_bytes(content(file, 28)[24:]) * 2 > file.stat().st_size:
+        raise InputError(f"{path} is cut short; copy or export it again")
+    if not layer["crs"]:
+        raise InputError(f"{path} names no coordinate system; add it (for a shapefile, the .prj file beside it)")
+    rows = [{key: column[n] for key, column in zip(layer["fields"], columns, strict=True)} for n in range(len(shapes))]
+    return list(shapes), rows, layer["crs"]
+
+
+def _is_line_or_point(kind: str) -> bool:
+    return "Point" in kind or "LineString" in kind
+
+
+def _read_zipped(file: Path, path: Path) -> Features:
+    """The one shapefile in a zip archive."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+                stems = [name[:-4] for name in names if name.lower().endswith(".shp")]
+                if len(stems) != 1:
+                    raise InputError(f"{path} holds {len(stems)} shapefiles; unpack it and give one file")
+                for name in names:
+                    if name[:-4] == stems[0] and name[-4:].lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg"):
+                        Path(folder, f"layer{name[-4:].lower()}").write_bytes(archive.read(name))
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            raise InputError(f"{path} cannot be unpacked ({error}); copy it again") from None
+        if content(Path(folder, "layer.shp"), 4) != _SHAPEFILE:
+            raise InputError(f"{path}: {stems[0]}.shp is not a shapefile; export it again")
+        return _read_layer(Path(folder, "layer.shp"), path)

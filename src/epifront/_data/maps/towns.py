@@ -1,0 +1,138 @@
+"""The towns of a region: the main ones for a picture, and any of them by name."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from epifront._data.maps.countries import countries
+from epifront._data.maps.gazetteer import city_named
+from epifront._data.maps.projection import position
+from epifront._data.maps.regions import Region
+from epifront._data.maps.spelling import plain
+from epifront._data.maps.territories import Territory, territories
+from epifront._faults import InputError
+
+EVIDENT = 20
+"""A town this many times as large as each of its namesakes is the one that is meant."""
+SAME_TOWN = 3.0
+"""km within which two entries of one name are one town."""
+
+Entry = tuple[Territory, int]
+
+
+@dataclass(frozen=True)
+class Town:
+    """``x`` and ``y`` are in km. ``note`` is a sentence for the report, if finding it by name took a choice."""
+
+    name: str
+    x: float
+    y: float
+    population: float
+    note: str = ""
+
+
+def main_towns(region: Region, most: int = 40) -> tuple[Town, ...]:
+    found = []
+    for territory in region.territories:
+        x, y = region.projection.to_km(territory.lon, territory.lat)
+        chosen = ~territory.district & (territory.listed > 0) & _in_region(region, x, y)
+        found += [_town(region, (territory, number)) for number in np.flatnonzero(chosen)[:most]]
+    return tuple(sorted(found, key=lambda town: -town.population)[:most])
+
+
+def find_town(region: Region, name: str) -> Town:
+    searched = territories(region.country.code) if region.country else region.territories
+    named = _named(searched, name)
+    here = [entry for entry in named if _is_here(region, entry)]
+    if not here:
+        raise InputError(_not_here(region, name, named))
+    # Another name of a town counts beside a main name only if that town is the larger.
+    largest_main = max((_size(entry) for entry in here if _is_main_name(entry, name)), default=-1)
+    rivals: dict[Entry, Town] = {}
+    for entry in here:
+        town = _town(region, entry)
+        distinct = all(math.dist((town.x, town.y), (other.x, other.y)) > SAME_TOWN for other in rivals.values())
+        if distinct and (_is_main_name(entry, name) or town.population > largest_main):
+            rivals[entry] = town
+    (entry, town), *others = rivals.items()
+    if others and town.population < EVIDENT * max(others[0][1].population, 500):
+        listing = "; ".join(_described(entry) for entry in list(rivals)[:8])
+        raise InputError(
+            f'"{name}" could be any of {len(rivals)} towns in {region.name}; '
+            f"give the position of one in place of the name: {listing}{'; …' if len(rivals) > 8 else ''}"
+        )
+    if others or not _is_main_name(entry, name):
+        why = f", by far the largest of {len(rivals)} towns of that name" if others else ""
+        return Town(town.name, town.x, town.y, town.population, f'"{name}" was taken as {_described(entry)}{why}.')
+    return town
+
+
+def _named(searched: Iterable[Territory], name: str) -> list[Entry]:
+    """Largest first. "Portland, ME" narrows the choice by a state's or a country's code."""
+    wanted = f" {plain(name)} "
+    found = [(part, n) for part in searched for n, spellings in enumerate(part.spellings) if wanted in spellings]
+    if not found and "," in name:
+        town, _, place = name.rpartition(",")
+        for part, n in _named(searched, town):
+            places = [part.provinces[n], *part.country.names[0], *part.country.names[1]]
+            if plain(place) in map(plain, places):
+                found.append((part, n))
+    return sorted(found, key=lambda entry: -_size(entry)) if wanted.strip() else []
+
+
+def _is_main_name(entry: Entry, name: str) -> bool:
+    territory, number = entry
+    return territory.spellings[number].split(" ")[1] in (plain(name), plain(name.partition(",")[0]))
+
+
+def _size(entry: Entry) -> float:
+    return float(entry[0].listed[entry[1]])
+
+
+def _town(region: Region, entry: Entry) -> Town:
+    territory, number = entry
+    x, y = region.projection.to_km(float(territory.lon[number]), float(territory.lat[number]))
+    return Town(territory.names[number], x, y, _size(entry))
+
+
+def _in_region(region: Region, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
+    return np.ones(np.shape(x), bool) if region.country else shapely.intersects_xy(region.with_shore, x, y)
+
+
+def _is_here(region: Region, entry: Entry) -> bool:
+    town = _town(region, entry)
+    return entry[0] in region.territories and bool(_in_region(region, town.x, town.y))
+
+
+def _described(entry: Entry) -> str:
+    territory, number = entry
+    state = f", {territory.provinces[number]}" if territory.provinces[number].isalpha() else ""
+    size = f" ({_size(entry):,.0f} people)" if _size(entry) else ""
+    return f"{territory.names[number]}{state}{size} at {position(territory.lat[number], territory.lon[number])}"
+
+
+def _not_here(region: Region, name: str, named: list[Entry]) -> str:
+    if named:
+        return f'"{name}" is outside the map of {region.name}: {_described(named[0])}; choose a town on the map'
+    if city := city_named(name):
+        country = countries().get(city["countrycode"])
+        where = f"{position(city['latitude'], city['longitude'])}{f', in {country.name}' if country else ''}"
+        return f'"{name}" is outside the map of {region.name}: it is at {where}; choose a town on the map'
+    known: dict[str, str] = {}
+    for territory in region.territories:
+        for number in np.flatnonzero(_in_region(region, *region.projection.to_km(territory.lon, territory.lat))):
+            spellings = territory.spellings[number].split()
+            for spelling in spellings if number < 200 else spellings[:1]:
+                known.setdefault(spelling, territory.names[number])
+    wanted = plain(name)[:100]
+    close = difflib.get_close_matches(wanted, known, n=3, cutoff=0.75)
+    longer = [spelling for spelling in known if len(wanted) > 3 and spelling.startswith(wanted)][:2]
+    choice = " or ".join(dict.fromkeys(f'"{known[spelling]}"' for spelling in close + longer))
+    hint = f"did you mean {choice}? Otherwise give" if choice else "give"
+    return f'"{name}" is not a known town of {region.name}; {hint} its position as {{ lat = …, lon = … }}'
