@@ -1,0 +1,1 @@
+"""Everything that shows a result: the report, figures, the headline and the table of totals."""

@@ -1,0 +1,76 @@
+"""What a result holds by site and time: compartments, and new cases of a flow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .clock import Clock
+from .colours import compartment_colours, flow_colours
+from .pixels import Pixels, site_dimensions
+from .record import in_shares, names, on_map, recorded
+from .wording import days
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Sequence
+
+    from xarray import DataArray, Dataset
+
+VALUES_PER_READ = 2_000_000
+
+
+@dataclass(frozen=True)
+class Field:
+    """A variable of the result. It is a density, unless it ``counts`` the people in a cell."""
+
+    name: str
+    title: str
+    unit: str
+    colour: str
+    counts: bool = False
+
+    def frames(self, result: Dataset, pixels: Pixels, outputs: Sequence[int]) -> np.ndarray:
+        """The pixels at each of these outputs."""
+        gather = pixels.count if self.counts else pixels.density
+        return np.concatenate([gather(batch) for batch in batches(result[self.name], pixels, outputs)])
+
+
+def batches(variable: DataArray, pixels: Pixels, outputs: Sequence[int]) -> Iterator[np.ndarray]:
+    """A few outputs at a time, since the whole may be in a file that is larger than memory."""
+    length = max(VALUES_PER_READ * variable.sizes["time"] // variable.size, 1)
+    for first in range(0, len(outputs), length):
+        yield pixels.read(variable.isel(time=list(outputs[first : first + length])))
+
+
+def fields(result: Dataset) -> list[Field]:
+    dimensions = site_dimensions(result)
+    if not dimensions:
+        return []
+    roles = {name: role for role in ("dead", "infectious") for name in recorded(result, role, [])}
+    found = [
+        Field(name, f"{name} ({roles[name]})" if name in roles else name, _density_unit(result), colour)
+        for name, colour in compartment_colours(result).items()
+    ]
+    gaps = np.diff(Clock.of(result).t)
+    even = gaps.size and np.allclose(gaps, gaps[0])
+    unit = f"per {'column of cells' if len(dimensions) == 3 else 'cell'} "
+    unit += f"in {days(gaps[0])}" if even else "since the last output"
+    found += [Field(f"new_{flow}", f"New {flow}", unit, colour, True) for flow, colour in flow_colours(result).items()]
+    return [field for field in found if field.name in result and set(result[field.name].dims) == {"time", *dimensions}]
+
+
+def leading_field(result: Dataset, choice: list[Field]) -> Field:
+    """The one to show first: the infectious, or failing that anything but the susceptible."""
+    infectious, first = recorded(result, "infectious", []), names(result, "compartment")[0]
+    return min(choice, key=lambda field: (field.name not in infectious, field.name == first))
+
+
+def _density_unit(result: Dataset) -> str:
+    if on_map(result):
+        return "people per km²"
+    extent = "length" if site_dimensions(result) in (("x",), ("y",), ("z",)) else "area"
+    if in_shares(result):
+        return "share, summed along z" if len(site_dimensions(result)) == 3 else "share"
+    return f"per unit {extent}{', summed along z' if len(site_dimensions(result)) == 3 else ''}"

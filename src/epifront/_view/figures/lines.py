@@ -1,0 +1,97 @@
+"""Panels of curves: totals against time, and profiles along a line."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..clock import Clock
+from ..measures import areas_in_force, measures, whole_area
+from .sheet import INK, heading, literal, mark_time, on_time_axis, tidy
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from xarray import Dataset
+
+    from ..curves import Chart
+    from ..fields import Field
+    from ..outcomes import Outcome
+    from ..pixels import Pixels
+
+SHADE = 0.13
+
+
+def draw_totals(axes: Axes, result: Dataset, chart: Chart, marked: float | None = None) -> None:
+    """Curves against time, with the measures shaded and the time ``marked``."""
+    clock = Clock.of(result)
+    times = on_time_axis(clock, clock.t)
+    keys: list[Artist] = []
+    for curve in chart.curves:
+        keys += axes.plot(times, curve.values, color=curve.colour, label=literal(curve.name))
+        if curve.without is not None:
+            axes.plot(times, curve.without, color=curve.colour, linestyle="--", linewidth=1.1)
+    if any(curve.without is not None for curve in chart.curves):
+        keys.append(Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="without measures"))
+    for measure in measures(result):
+        for spell in measure.spells:
+            start, end = on_time_axis(clock, np.array([spell.start, spell.end]))
+            axes.axvspan(start, end, color=measure.colour, alpha=SHADE * (0.4 + 0.6 * spell.share), linewidth=0)
+            if start == end:
+                axes.axvline(start, color=measure.colour, linewidth=0.8)
+        if measure.spells:
+            keys.append(Patch(color=measure.colour, alpha=2 * SHADE, label=literal(measure.name)))
+    if marked is not None:
+        axes.axvline(float(on_time_axis(clock, marked)), color=INK, linewidth=0.8)
+    mark_time(axes.xaxis, clock)
+    _finish(axes, chart.title, chart.unit, keys)
+
+
+def draw_profiles(axes: Axes, result: Dataset, pixels: Pixels, fields: list[Field], output: int) -> None:
+    clock = Clock.of(result)
+    keys: list[Artist] = []
+    for field in fields:
+        values = field.frames(result, pixels, [output])[0]
+        keys += axes.plot(pixels.axes[0].centres, values, color=field.colour, label=literal(field.name))
+    for index, measure in enumerate(measures(result)):
+        if (area := areas_in_force(result, pixels, index, [output])) is not None and area.any():
+            keys.append(_shade(axes, pixels, area[0], measure.name, measure.colour))
+    axes.set_xlabel(pixels.axes[0].name)
+    title = fields[0].title if len(fields) == 1 else "Profiles"
+    _finish(axes, f"{title}, {clock.label(clock.t[output])}", fields[0].unit, keys)
+
+
+def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: Outcome) -> None:
+    clock = Clock.of(result)
+    values = on_time_axis(clock, outcome.values) if outcome.times else outcome.values
+    axes.plot(pixels.axes[0].centres, values, color="#31508f")
+    keys: list[Artist] = []
+    for index, measure in enumerate(measures(result)):
+        if (area := whole_area(result, pixels, index)) is not None and area.any() and not area[pixels.inside].all():
+            keys.append(_shade(axes, pixels, area, measure.name, measure.colour))
+    axes.set(xlabel=pixels.axes[0].name, xlim=pixels.axes[0].edges[[0, -1]])
+    if not outcome.times:
+        axes.update_datalim([(pixels.axes[0].edges[0], 0)])
+    _finish(axes, outcome.title, outcome.unit, keys)
+    if outcome.times and np.isfinite(values).any():
+        mark_time(axes.yaxis, clock)
+
+
+def _shade(axes: Axes, pixels: Pixels, area: np.ndarray, name: str, colour: str) -> Patch:
+    ends = pixels.axes[0].edges[np.flatnonzero(np.diff(area, prepend=False, append=False))]
+    for start, end in ends.reshape(-1, 2):
+        axes.axvspan(start, end, color=colour, alpha=SHADE, linewidth=0)
+    return Patch(color=colour, alpha=2 * SHADE, label=literal(name))
+
+
+def _finish(axes: Axes, title: str, unit: str, keys: list[Artist]) -> None:
+    heading(axes, title)
+    tidy(axes)
+    axes.set_ylabel(unit)
+    axes.margins(x=0)
+    if keys:
+        labels = [str(key.get_label()) for key in keys]
+        axes.legend(keys, labels, fontsize=8.5, edgecolor="none", loc="best", ncols=1 + len(keys) // 9)

@@ -1,0 +1,111 @@
+"""Panels of coloured pixels: a map, a plane, or distance against time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+
+from .. import colours
+from ..clock import Clock
+from ..measures import areas_in_force, measures, whole_area
+from ..record import on_map
+from ..scales import Scale, amount_scale
+from ..thinning import fitting_outputs
+from .overlays import draw_area, draw_landmarks
+from .sheet import heading, literal, mark_time, on_time_axis, short_time, tick_label
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.colorbar import Colorbar
+    from xarray import Dataset
+
+    from ..fields import Field
+    from ..outcomes import Outcome
+    from ..pixels import Pixels
+
+
+def plane_shape(result: Dataset, pixels: Pixels) -> float:
+    """Height over width. A very long and thin grid is stretched; a map never is."""
+    height, width = (float(np.ptp(axis.edges)) for axis in pixels.axes)
+    return height / width if on_map(result) else min(max(height / width, 0.2), 3)
+
+
+def draw_field(axes: Axes, result: Dataset, pixels: Pixels, field: Field, output: int) -> None:
+    clock = Clock.of(result)
+    values = field.frames(result, pixels, [output])[0]
+    _paint(
+        axes, pixels.axes[1].edges, pixels.axes[0].edges, values, amount_scale(values, log=on_map(result)), field.unit
+    )
+    areas = [areas_in_force(result, pixels, index, [output]) for index in range(result.sizes.get("intervention", 0))]
+    _frame(axes, result, pixels, [None if area is None else area[0] for area in areas], [])
+    heading(axes, f"{field.title}, {clock.label(clock.t[output])}")
+
+
+def draw_outcome(axes: Axes, result: Dataset, pixels: Pixels, outcome: Outcome) -> None:
+    clock, scale, values = Clock.of(result), outcome.scale, outcome.values
+    x, y = pixels.axes[1].edges, pixels.axes[0].edges
+    bar = _paint(axes, x, y, values, scale, outcome.unit)
+    if outcome.times:
+        ticks = np.linspace(scale.low, scale.high, scale.bands + 1)[:: 1 + scale.bands // 8].tolist()
+        bar.set_ticks(ticks, labels=[short_time(clock, t) for t in ticks])
+    keys: list[Artist] = []
+    for where, colour, label in (
+        (np.isnan(values) & pixels.inside, colours.BLANK, outcome.blank),
+        (np.isposinf(values), colours.SPARED, "reached only without measures"),
+        (np.isneginf(values), colours.ADDED, "reached only with measures"),
+    ):
+        if where.any():
+            axes.pcolormesh(x, y, np.ma.array(where, mask=~where), cmap=ListedColormap([colour]), rasterized=True)
+            keys.append(Patch(color=colour, label=label))
+    areas = [whole_area(result, pixels, index) for index in range(result.sizes.get("intervention", 0))]
+    _frame(axes, result, pixels, areas, keys)
+    heading(axes, outcome.title + (" (over all z)" if pixels.deep else ""))
+
+
+def draw_space_time(axes: Axes, result: Dataset, pixels: Pixels, field: Field) -> None:
+    clock = Clock.of(result)
+    outputs = fitting_outputs(result, pixels, 1, [])
+    values, t = field.frames(result, pixels, outputs), clock.t[outputs]
+    edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:] + (len(t) == 1)])
+    _paint(axes, pixels.axes[0].edges, on_time_axis(clock, edges), values, amount_scale(values), field.unit)
+    axes.set_xlabel(pixels.axes[0].name)
+    mark_time(axes.yaxis, clock)
+    heading(axes, f"{field.title} in space and time")
+
+
+def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: Scale, unit: str) -> Colorbar:
+    ramp = LinearSegmentedColormap.from_list(scale.ramp, colours.RAMPS[scale.ramp], max(scale.bands or 255, 2))
+    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
+    shown = np.maximum(values, scale.low) if scale.log else values
+    mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), cmap=ramp, norm=norm, rasterized=True)
+    options: dict[str, Any] = {"extend": "max" if scale.clipped else "min" if scale.log else "neither"}
+    bar = axes.figure.colorbar(
+        mesh, cax=axes.inset_axes((1.03, 0.1, 0.035, 0.8)), label=unit, format=FuncFormatter(tick_label), **options
+    )
+    bar.ax.tick_params(labelsize=8.5)
+    bar.minorticks_off()
+    return bar
+
+
+def _frame(axes: Axes, result: Dataset, pixels: Pixels, areas: list[np.ndarray | None], keys: list[Artist]) -> None:
+    y, x = pixels.axes
+    axes.set(xlim=x.edges[[0, -1]], ylim=y.edges[[0, -1]], xlabel=x.name, ylabel=y.name)
+    axes.set_aspect(plane_shape(result, pixels) * float(np.ptp(x.edges) / np.ptp(y.edges)))
+    if on_map(result):
+        axes.set_axis_off()
+    for measure, area in zip(measures(result), areas, strict=True):
+        if area is not None and area.any() and not area[pixels.inside].all():
+            draw_area(axes, pixels, area, measure.colour)
+            keys.append(Patch(facecolor="none", edgecolor=measure.colour, linewidth=1.5, label=literal(measure.name)))
+    draw_landmarks(axes, result, pixels)
+    if keys:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+        labels = [str(key.get_label()) for key in keys]
+        axes.legend(
+            keys, labels, fontsize=8.5, frameon=False, ncols=2, borderaxespad=0.5 if on_map(result) else 4, **place
+        )

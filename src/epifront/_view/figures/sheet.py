@@ -1,0 +1,69 @@
+"""The figure that panels are drawn on, and the look that they share."""
+
+from __future__ import annotations
+
+import io
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from ..clock import Clock
+
+INK, FAINT = "#1c2530", "#e7eaee"
+
+
+class Sheet(Figure):
+    """A figure that a notebook shows, though pyplot has never heard of it."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def heading(axes: Axes, text: str) -> None:
+    axes.set_title(literal(text), loc="left", fontsize=11, fontweight="bold", color=INK)
+
+
+def tidy(axes: Axes) -> None:
+    """Dress a panel of curves."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color=FAINT)
+    axes.set_axisbelow(True)
+    axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
+
+
+def tick_label(value: float, _: int | None = None) -> str:
+    short = f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{value + 0.0:,.6g}"
+    return short.replace("-", "−")
+
+
+def on_time_axis(clock: Clock, t: np.ndarray | float) -> np.ndarray:
+    """Where times lie on an axis: days, or Matplotlib's numbers for dates."""
+    return np.asarray(t) + (dates.date2num(clock.start) if clock.start else 0)
+
+
+def mark_time(axis: Axis, clock: Clock) -> None:
+    if clock.start:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        axis.set_label_text("day")
+
+
+def short_time(clock: Clock, t: float) -> str:
+    """A time for a colour bar: the year is left out of a run that is shorter than one."""
+    if not clock.start:
+        return tick_label(t)
+    label = clock.label(t)
+    return label if clock.t[-1] > 365 else " ".join(np.delete(label.split(), 2))

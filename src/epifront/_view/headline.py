@@ -1,0 +1,129 @@
+"""The few figures that sum up a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, NamedTuple
+
+from .clock import Clock
+from .record import WITHOUT, in_shares, recorded
+from .wording import days, number, percent, signed
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+class Change(NamedTuple):
+    label: str
+    without_measures: str
+    with_measures: str
+    difference: str
+
+
+@dataclass(frozen=True)
+class Headline:
+    """``peak`` is the most who are infectious at once, at ``peak_time`` in days.
+
+    ``ever_infected`` is infections over people, so reinfection can take it above 1. A figure that the model does not
+    have is None. With ``shares``, the state is shares of the population and not people.
+    """
+
+    people: float
+    peak: float | None
+    peak_time: float | None
+    peak_date: date | None
+    ever_infected: float | None
+    deaths: float | None
+    shares: bool = field(default=False, kw_only=True, repr=False)
+    peak_remark: str = field(default="", kw_only=True, repr=False, compare=False)
+
+    def lines(self) -> list[str]:
+        """What the command prints."""
+        figures = self.figures()
+        width = max(len(figure.label) for figure in figures) + 2
+        return [f"{label + ':':<{width}}{value} {remark}".rstrip() for label, value, remark in figures]
+
+    def figures(self) -> list[KeyFigure]:
+        figures = [KeyFigure("Population", number(self.people), "(in shares)" if self.shares else "people")]
+        if self.peak is not None:
+            figures.append(KeyFigure("Peak infectious", self.amount(self.peak), self.peak_remark))
+        if self.ever_infected is not None and self.ever_infected > 1.0005:
+            figures.append(KeyFigure("Infections", number(self.ever_infected), "per person at the start"))
+        elif self.ever_infected is not None:
+            count = "" if self.shares else f"({number(self.ever_infected * self.people)} infections)"
+            figures.append(KeyFigure("Ever infected", percent(self.ever_infected), count))
+        if self.deaths is not None:
+            share = "" if self.shares or not self.people else f"({percent(self.deaths / self.people)} of people)"
+            figures.append(KeyFigure("Deaths", self.amount(self.deaths), share))
+        return figures
+
+    def amount(self, total: float) -> str:
+        return percent(total / self.people) if self.shares and self.people else number(total)
+
+
+def headline(result: Dataset) -> Headline:
+    """The people, the peak and its date, the share ever infected, and the deaths of a result."""
+    return _read(result, "headline")
+
+
+def telling_output(result: Dataset) -> int:
+    """The output to show first: that of the peak, or the middle one if the peak is at either end."""
+    clock, time = Clock.of(result), headline(result).peak_time
+    peak = 0 if time is None else clock.nearest(time)
+    return peak if 0 < peak < len(clock.t) - 1 else len(clock.t) // 2
+
+
+def changes(result: Dataset) -> list[Change]:
+    """Each headline figure without the measures and with them; none if the result has no such comparison."""
+    if "headline" + WITHOUT not in result.attrs:
+        return []
+    clock, before, after = Clock.of(result), _read(result, "headline" + WITHOUT), headline(result)
+    rows = []
+    if before.peak is not None and after.peak is not None:
+        rows.append(_amounts("Peak infectious", before.peak, after.peak, after))
+    if before.peak_time is not None and after.peak_time is not None:
+        delay = after.peak_time - before.peak_time
+        moved = f"{days(abs(delay))} {'later' if delay > 0 else 'earlier'}" if delay else "none"
+        rows.append(Change("Time of the peak", clock.label(before.peak_time), clock.label(after.peak_time), moved))
+    if before.ever_infected is not None and after.ever_infected is not None:
+        infections = before.ever_infected * before.people, after.ever_infected * after.people
+        rows.append(_amounts("Infections", *infections, after))
+    if before.deaths is not None and after.deaths is not None:
+        rows.append(_amounts("Deaths", before.deaths, after.deaths, after))
+    return rows
+
+
+def _amounts(label: str, before: float, after: float, run: Headline) -> Change:
+    change = after - before
+    if abs(change) <= 1e-9 * abs(before):
+        return Change(label, run.amount(before), run.amount(after), "none")
+    difference = signed(change, run.amount(abs(change)).replace("%", " points"))
+    if before > 0:
+        difference += f" ({signed(change, number(100 * abs(change) / before, 2))}%)"
+    return Change(label, run.amount(before), run.amount(after), difference)
+
+
+def _read(result: Dataset, key: str) -> Headline:
+    figures, clock = recorded(result, key), Clock.of(result)
+    time = figures.get("peak_time")
+    moment = None if time is None else clock.moment(time)
+    remark = "" if time is None else f"on {clock.label(time)}"
+    if time is not None and len(clock.t) > 1 and clock.nearest(time) == len(clock.t) - 1:
+        remark += ", when the run ends"
+    return Headline(
+        figures["people"],
+        figures.get("peak"),
+        time,
+        moment.date() if moment else None,
+        figures.get("ever_infected"),
+        figures.get("deaths"),
+        shares=in_shares(result),
+        peak_remark=remark,
+    )

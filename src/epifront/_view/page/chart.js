@@ -1,0 +1,147 @@
+// Curves against time or distance.
+
+/**
+ * `along` describes the horizontal axis: { values, ticks(most), label(value), title, low, high }.
+ * A curve is { name, colour, values, without }, and may give the `range` that the chart must hold.
+ * A band is { name, colour, spells: [{ start, end, share }] }. `seek` hears of clicks along the axis.
+ */
+function lineChart({ title, unit, along, curves, bands = [], height = 280, label = count, seek, hidden = [] }) {
+  const drawing = svg("svg", { "aria-hidden": true });
+  const plot = html("div", { class: "plot", "aria-label": `${title}, ${unit}. Arrow keys read the values.` }, drawing);
+  const keys = html("div", { class: "keys" });
+  const [cursor, pointer] = [svg("path", { class: "cursor" }), svg("g")];
+  const tip = tooltip(plot);
+  const off = new Set(hidden);
+  const { low = along.values[0], high = along.values.at(-1) } = along;
+  let width, box, x, y, log = false, marked = null, pointed = null;
+  const shown = () => curves.filter((curve) => !off.has(curve.name));
+
+  function verticalScale() {
+    let [least, most, leastPositive] = [0, 0, Infinity];
+    for (const value of shown().flatMap((curve) => curve.range ?? [...curve.values, ...(curve.without ?? [])])) {
+      if (!Number.isFinite(value)) continue;
+      [least, most] = [Math.min(least, value), Math.max(most, value)];
+      if (value > 0) leastPositive = Math.min(leastPositive, value);
+    }
+    if (log && most > 0) {
+      const top = Math.ceil(Math.log10(most));
+      const bottom = clamp(Math.floor(Math.log10(leastPositive)), top - 8, top - 1);
+      const place = linear(bottom, top, box.bottom, box.top);
+      return [(value) => (value >= 10 ** bottom * 0.999 ? place(Math.log10(value)) : NaN), logTicks(10 ** bottom, 10 ** top, 8)];
+    }
+    if (least > -1e-6 * most) least = 0;
+    if (least === most) most = 1;
+    const step = roundStep((most - least) / (height / 45));
+    [least, most] = [Math.max(Math.floor(least / step) * step, least - step / 4), Math.ceil(most / step - 0.02) * step];
+    return [linear(least, most, box.bottom, box.top), multiples(least, most, step).map((value) => [value, tickLabel(value)])];
+  }
+
+  function path(values) {
+    let [d, drawn] = ["", false];
+    values.forEach((value, i) => {
+      const level = Number.isFinite(value) ? y(value) : NaN;
+      if (!Number.isNaN(level)) d += `${drawn ? "L" : "M"}${x(along.values[i]).toFixed(1)},${level.toFixed(1)}${drawn ? "" : "h0.1"}`;
+      drawn = !Number.isNaN(level);
+    });
+    return d;
+  }
+
+  function shading({ colour, spells }, row) {
+    return spells.filter(({ start, end }) => end >= low && start <= high).map(({ start, end, share }) => {
+      const left = x(Math.max(start, low));
+      const place = { x: left, width: Math.max(x(Math.min(end, high)) - left, 1), fill: colour };
+      return [
+        svg("rect", { ...place, class: "spell", y: box.top, height: box.bottom - box.top, opacity: 0.04 + 0.08 * share }),
+        svg("rect", { ...place, y: box.top - 4 * (row + 1), height: 3, opacity: 0.4 + 0.6 * share }),
+      ];
+    });
+  }
+
+  function draw() {
+    if (!width) return;
+    box = { top: 8 + 4 * bands.length, bottom: height - (along.title ? 38 : 24), right: width - 14 };
+    let ticks;
+    [y, ticks] = verticalScale();
+    box.left = Math.max(44, 10 + 7 * Math.max(...ticks.map(([, text]) => text.length)));
+    x = linear(low, high, box.left, box.right);
+    filled(drawing, { width, height, viewBox: `0 0 ${width} ${height}` }, [
+      ticks.map(([at]) => svg("path", { class: at === 0 ? "axis" : "grid", d: `M${box.left},${y(at)}H${box.right}` })),
+      bands.map(shading),
+      leftLabels(box, y, ticks),
+      bottomAxis(box, x, along.ticks((box.right - box.left) / 62), along.title),
+      shown().map((curve) => curve.without && svg("path", { class: "curve without", stroke: curve.colour, d: path(curve.without) })),
+      shown().map((curve) => svg("path", { class: "curve", stroke: curve.colour, d: path(curve.values) })),
+      cursor,
+      pointer,
+    ]);
+    mark(marked);
+    point(pointed);
+  }
+
+  function mark(at) {
+    marked = at;
+    if (box && at !== null) cursor.setAttribute("d", `M${x(at)},${box.top}V${box.bottom}`);
+  }
+
+  function point(index) {
+    pointed = index;
+    if (index === null) return refill(pointer), tip([]);
+    const at = x(along.values[index]);
+    const dots = shown().filter(({ values }) => Number.isFinite(values[index]) && !Number.isNaN(y(values[index])));
+    refill(
+      pointer,
+      svg("path", { class: "axis", d: `M${at},${box.top}V${box.bottom}` }),
+      dots.map(({ values, colour }) => svg("circle", { cx: at, cy: y(values[index]), r: 3.5, fill: colour })),
+    );
+    const lines = shown().map(({ name, values, without }) => `${name}: ${label(values[index])}${without ? ` (without: ${label(without[index])})` : ""}`);
+    tip([along.label(along.values[index]), ...lines], at, box.top);
+  }
+
+  function toggle({ name, colour }) {
+    const button = html("button", { type: "button", title: "Show or hide", "aria-pressed": !off.has(name) }, swatch(colour, "line"), name);
+    button.addEventListener("click", () => {
+      button.setAttribute("aria-pressed", off.delete(name) || !off.add(name));
+      draw();
+    });
+    return button;
+  }
+
+  refill(
+    keys,
+    curves.map((curve) => (curves.length > 1 ? toggle(curve) : key(swatch(curve.colour, "line"), curve.name))),
+    curves.some((curve) => curve.without) && key(swatch("inherit", "dashed"), "without measures"),
+    bands.map(({ name, colour }) => key(swatch(colour, "shaded"), name)),
+  );
+  pointable(plot, {
+    point(pixel, _, pressed) {
+      if (!box) return;
+      point(nearest(along.values, x.invert(pixel)));
+      if (pressed) seek?.(x.invert(pixel));
+    },
+    step: (right, up) => point(pointed === null ? along.values.length >> 1 : clamp(pointed + right + up, 0, along.values.length - 1)),
+    leave: () => point(null),
+  });
+  followWidth(plot, (measured) => {
+    width = measured;
+    draw();
+  });
+  return {
+    element: html("figure", { class: "chart" }, caption(title, unit), plot, keys),
+    mark,
+    update(changes) {
+      ({ curves = curves, bands = bands, log = log } = changes);
+      draw();
+    },
+  };
+}
+
+/** One of the charts of totals, with the times of the measures shaded. */
+function timeChart(chart, data, clock, options = {}) {
+  const along = {
+    values: data.times,
+    ticks: (most) => timeTicks(clock, data.times[0], data.times.at(-1), most),
+    label: clock.label,
+    title: clock.dated ? "" : "day",
+  };
+  return lineChart({ ...chart, along, bands: data.measures.filter(({ spells }) => spells.length), ...options });
+}

@@ -1,0 +1,56 @@
+// Colour scales and their legends.
+
+function channels(colour) {
+  return [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+}
+
+function rampColour(stops, share) {
+  const place = share * (stops.length - 1);
+  const below = Math.min(Math.floor(place), stops.length - 2);
+  const [from, to] = [channels(stops[below]), channels(stops[below + 1])];
+  return from.map((level, i) => Math.round(level + (to[i] - level) * (place - below)));
+}
+
+function scaleColours(scale, colours) {
+  const length = scale.bands || 255;
+  return Array.from({ length }, (_, i) => rampColour(colours.ramps[scale.ramp], i / Math.max(length - 1, 1)));
+}
+
+/** Where a value lies on a scale, from 0 to 1. */
+function position({ low, high, log }) {
+  const span = log ? Math.log(high / low) : high - low;
+  return log ? (value) => (value > low ? Math.log(value / low) / span : 0) : (value) => (value - low) / span;
+}
+
+/** A function from a value to the four bytes of its pixel. */
+function painter(scale, colours) {
+  const pixel = (rgb) => new Uint32Array(Uint8Array.of(...rgb, 255).buffer)[0];
+  const table = Uint32Array.from(scaleColours(scale, colours), pixel);
+  const [blank, spared, added] = [colours.blank, colours.spared, colours.added].map((colour) => pixel(channels(colour)));
+  const place = position(scale);
+  return (value) => {
+    if (Number.isFinite(value)) return table[clamp(Math.floor(place(value) * table.length), 0, table.length - 1)];
+    return Number.isNaN(value) ? blank : value > 0 ? spared : added;
+  };
+}
+
+/** The bar of a scale, `width` pixels wide. With a `clock`, its values are times. */
+function legend(scale, colours, unit, width, clock) {
+  const most = Math.max(Math.floor((Math.min(width, 460) - 40) / 52), 3);
+  let ticks = (scale.log ? logTicks : numberTicks)(scale.low, scale.high, most);
+  if (scale.bands) {
+    const step = (scale.high - scale.low) / scale.bands;
+    const label = clock.dated && scale.high - scale.low > 365 ? (t) => clock.label(t).split(" ").slice(1, 3).join(" ") : clock.short;
+    ticks = multiples(scale.low, scale.high, step).filter((_, i) => i % Math.ceil(scale.bands / (most - 1)) === 0).map((t) => [t, label(t)]);
+  }
+  const stops = scaleColours(scale, colours).map((rgb, i, all) => `rgb(${rgb}) ${(100 * i) / all.length}% ${(100 * (i + 1)) / all.length}%`);
+  const bar = html("div", { class: "bar" });
+  bar.style.background = `linear-gradient(to right, ${stops})`;
+  const labels = ticks.map(([value, text]) => {
+    const label = html("span", {}, text);
+    label.style.left = `${100 * position(scale)(value)}%`;
+    return label;
+  });
+  const remark = (scale.log ? ", logarithmic" : "") + (scale.clipped ? "; a few places are higher" : "");
+  return [bar, html("div", { class: "ticks" }, labels), html("div", { class: "unit" }, unit + remark)];
+}

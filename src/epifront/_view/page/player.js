@@ -1,0 +1,179 @@
+// The animation: a slider through time, and all that follows it.
+
+const PLAYING_TIME = 12000; // ms from first frame to last
+const PER_PERSON = "% of residents";
+
+/** The slider and its play button. `moved` is told the frame. */
+function timeControls(times, clock, opening, moved) {
+  const slider = html("input", { type: "range", min: 0, max: times.length - 1, value: opening, "aria-label": "Time" });
+  const button = html("button", { type: "button", class: "play" }, "Play");
+  const now = html("span", { class: "now" });
+  let timer = null, touched = false;
+
+  function go(frame) {
+    slider.value = frame;
+    now.textContent = clock.label(times[frame]);
+    slider.setAttribute("aria-valuetext", now.textContent);
+    moved(frame);
+  }
+  function pause() {
+    clearInterval(timer);
+    [timer, touched, button.textContent] = [null, true, "Play"];
+  }
+  function play() {
+    if (!touched || slider.valueAsNumber === times.length - 1) go(0);
+    button.textContent = "Pause";
+    timer = setInterval(() => {
+      if (slider.valueAsNumber < times.length - 1 && slider.isConnected) go(slider.valueAsNumber + 1);
+      else pause();
+    }, clamp(PLAYING_TIME / times.length, 30, 300));
+  }
+  button.addEventListener("click", () => (timer ? pause() : play()));
+  slider.addEventListener("input", () => (pause(), go(slider.valueAsNumber)));
+  return { element: html("div", { class: "controls" }, button, slider, now), go, seek: (t) => (pause(), go(nearest(times, t))) };
+}
+
+/** The total of each compartment, and the measures in force, at one time. */
+function tally(data, clock) {
+  const { curves, unit } = data.charts.compartments;
+  const [table, inForce] = [html("table", { class: "tally" }), html("p", { class: "in-force" })];
+  const cell = (tag, ...content) => html(tag, { class: "number" }, content);
+  function at(t) {
+    const output = nearest(data.times, t);
+    refill(
+      table,
+      html("caption", {}, `Totals on ${clock.label(t)}`),
+      html("thead", {}, html("tr", {}, html("td"), cell("th", unit), curves[0].without && cell("th", "without measures"))),
+      html("tbody", {}, curves.map(({ name, colour, values, without }) => html(
+        "tr", {},
+        html("th", { scope: "row" }, swatch(colour, "line"), name),
+        cell("td", count(values[output])),
+        without && cell("td", count(without[output])),
+      ))),
+    );
+    const active = data.measures.filter(({ spells }) => spells.some(({ start, end, unfinished }) => start <= t && (t < end || unfinished)));
+    refill(inForce, active.length ? ["In force:", active.map(({ name, colour }) => key(swatch(colour, "outline"), name))] : "No measure is in force.");
+  }
+  return { elements: [data.measures.length > 0 && inForce, table], at };
+}
+
+function logarithmic(scale, wanted, decades) {
+  if (scale.low < 0) return scale;
+  return { ...scale, log: wanted, low: wanted ? scale.high / 10 ** decades : 0 };
+}
+
+/** Shows a field on the plane, frame by frame. */
+function planeScreen(sites, data, clock) {
+  const figure = planePicture(sites, data, clock, () => clamp(innerHeight - 250, 380, 680));
+  const outlined = sites.areas.filter(({ shapes }) => shapes?.some(partial));
+  let field, frames, perPerson, frame;
+  const percent = (site) => (sites.population[site] > 0 ? (100 * frames[frame][site]) / sites.population[site] : NaN);
+  return {
+    main: figure.element,
+    choose(choice) {
+      ({ field, frames, perPerson } = choice);
+      figure.explain({
+        title: field.title,
+        unit: perPerson ? PER_PERSON : field.unit,
+        scale: choice.scale,
+        keys: [
+          landmarkKeys(sites),
+          perPerson && sites.population.includes(0) && key(swatch(data.colours.blank), "nobody lives here"),
+          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name}, while in force`)),
+        ],
+        describe: (site) => [
+          `${field.name}: ${withUnit(frames[frame][site], field.unit)}`,
+          field.perPerson && sites.population[site] > 0 && withUnit(percent(site), PER_PERSON),
+        ],
+      });
+    },
+    go(next) {
+      frame = next;
+      figure.fill(perPerson ? frames[frame].map((_, site) => percent(site)) : frames[frame]);
+      const areas = outlined.map(({ colour, shapes, shapeOfFrame }) => ({ colour, mask: shapes[shapeOfFrame[frame]] }));
+      figure.outline(areas.filter(({ mask }) => partial(mask)));
+    },
+  };
+}
+
+/** Shows the profiles along a line, frame by frame, and one field against distance and time. */
+async function lineScreen(sites, data, clock, seek) {
+  const all = await Promise.all(sites.fields.map(async (field) => ({ ...field, frames: await unpack(field.frames) })));
+  const history = spaceTimePicture(sites, data, clock, seek);
+  const main = html("div");
+  const placed = sites.areas.filter(({ shapes }) => shapes);
+  let chart, alike;
+  const at = (frame) => ({
+    curves: alike.map(({ name, colour, range, frames }) => ({ name, colour, range, values: profile(sites, frames[frame]) })),
+    bands: placed.map((area) => stretches(sites, area, area.shapes[area.shapeOfFrame[frame]])),
+  });
+  return {
+    main,
+    beside: history.element,
+    choose({ field, frames, scale }) {
+      const values = new Float32Array(frames[0].buffer);
+      history.explain({
+        title: field.title,
+        remark: "in space and time: a steady front is a straight edge.",
+        unit: field.unit,
+        scale,
+        describe: (site) => [`${field.name}: ${withUnit(values[site], field.unit)}`],
+      });
+      history.fill(values);
+      if (alike?.[0].counts !== field.counts) {
+        alike = all.filter(({ counts }) => counts === field.counts);
+        chart = lineChart({ title: "Profiles", unit: field.unit, along: alongLine(sites), height: 370, label: (value) => number(value, 4), ...at(0) });
+        refill(main, chart.element);
+      }
+      chart.update({ log: scale.log });
+    },
+    go(frame) {
+      chart.update(at(frame));
+      history.mark(sites.times[frame]);
+    },
+  };
+}
+
+async function player(sites, data, clock) {
+  const seek = (t) => time.seek(t);
+  const screen = await (sites.line ? lineScreen : planeScreen)(sites, data, clock, seek);
+  const course = !sites.line && timeChart(data.charts.infectious ?? data.charts.compartments, data, clock, { height: 240, seek });
+  const totals = tally(data, clock);
+  let frame = sites.opening, latest = 0;
+  const time = timeControls(sites.times, clock, frame, (next) => {
+    frame = next;
+    screen.go(frame);
+    if (course) course.mark(sites.times[frame]);
+    totals.at(sites.times[frame]);
+  });
+
+  const fieldChoice = html("select", { name: "field" }, sites.fields.map(({ title }) => html("option", {}, title)));
+  const unitChoice = html("select", { name: "unit" }, html("option", {}, PER_PERSON), html("option", {}, sites.fields[0].unit));
+  const unitLabel = html("label", {}, "as", unitChoice);
+  const log = checkbox("Logarithmic", () => choose(false));
+  const element = html(
+    "div", {},
+    html("div", { class: "controls" }, html("label", {}, "Show", fieldChoice), unitLabel, log.label),
+    time.element,
+    html("div", { class: sites.line ? "stage even" : "stage" }, screen.main, screen.beside ?? html("aside", {}, course.element, totals.elements)),
+  );
+
+  async function choose(afresh) {
+    const [field, request] = [sites.fields[fieldChoice.selectedIndex], ++latest];
+    element.setAttribute("aria-busy", true);
+    const frames = await unpack(field.frames);
+    if (request !== latest) return;
+    const perPerson = Boolean(field.perPerson) && unitChoice.selectedIndex === 0;
+    const scale = perPerson ? field.perPerson : field.scale;
+    unitLabel.hidden = !field.perPerson;
+    log.label.hidden = scale.low < 0;
+    if (afresh) log.input.checked = scale.log;
+    screen.choose({ field, frames, perPerson, scale: logarithmic(scale, log.input.checked, data.decades) });
+    time.go(frame);
+    element.setAttribute("aria-busy", false);
+  }
+  for (const choice of [fieldChoice, unitChoice]) choice.addEventListener("change", () => choose(true));
+  fieldChoice.selectedIndex = sites.leading;
+  await choose(true);
+  return element;
+}

@@ -1,0 +1,35 @@
+// The viewer's one entrance.
+
+function totalsView(data, clock, sites) {
+  const { infectious, compartments, flows } = data.charts;
+  const besideTheMap = sites && !sites.line && sites.fields.length > 0;
+  const wanted = [!besideTheMap && infectious, compartments, flows].filter(Boolean);
+  const charts = wanted.map((chart) => timeChart(chart, data, clock));
+  const log = checkbox("Logarithmic", (checked) => charts.forEach((chart) => chart.update({ log: checked })));
+  return [
+    html("div", { class: "controls" }, log.label),
+    html("div", { class: charts.length === 3 ? "panels small" : "panels" }, charts.map((chart) => chart.element)),
+  ];
+}
+
+async function outcomesView(names, data, clock, sites) {
+  const outcomes = names.map((name) => sites?.outcomes[name]).filter(Boolean);
+  const figures = await Promise.all(outcomes.map((outcome) => outcomeFigure(outcome, sites, data, clock)));
+  return figures.length > 0 && html("div", { class: "panels small" }, figures);
+}
+
+/** Draws a result into the elements under `root` whose `data-view` is player, totals, outcomes or changes. */
+async function show(root, data) {
+  delete root.dataset.shown;
+  const clock = makeClock(data);
+  const sites = data.space && (await readSites(data));
+  const views = {
+    player: () => sites?.fields.length > 0 && player(sites, data, clock),
+    totals: () => totalsView(data, clock, sites),
+    outcomes: () => outcomesView(["arrival", "peak_time", "attack_rate"], data, clock, sites),
+    changes: () => outcomesView(["arrival_delay", "attack_rate_change"], data, clock, sites),
+  };
+  for (const slot of root.querySelectorAll("[data-view]")) refill(slot, await views[slot.dataset.view]());
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // figures learn their width, then draw
+  root.dataset.shown = "true";
+}

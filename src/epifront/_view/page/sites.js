@@ -1,0 +1,140 @@
+// The sites of a grid, and the pictures that are made of them.
+
+/** The space with its arrays unpacked. Sites are the pixels inside it, numbered row by row. */
+async function readSites({ space, measures }) {
+  const [xEdges, yEdges = [0, 1]] = space.axes.map((axis) => axis.edges);
+  const [xs, ys] = [xEdges, yEdges].map((edges) => edges.slice(1).map((edge, i) => (edge + edges[i]) / 2));
+  const points = [];
+  const siteOfPixel = Int32Array.from(await unpackRow(space.inside), (inside, pixel) =>
+    inside ? points.push([xs[pixel % xs.length], ys[Math.floor(pixel / xs.length)]]) - 1 : -1);
+  const siteAt = (column, row) => (column < 0 || column >= xs.length ? -1 : siteOfPixel[row * xs.length + column] ?? -1);
+  const areas = space.areas.map(async ({ whole, shapes, shapeOfFrame }, i) => (
+    { ...measures[i], whole: await unpackRow(whole), shapes: shapes && (await unpack(shapes)), shapeOfFrame }
+  ));
+  return {
+    ...space, xs, points,
+    line: space.axes.length === 1,
+    grid: { xEdges, yEdges, siteAt },
+    population: await unpackRow(space.population),
+    zones: space.zones && { names: space.zones.names, index: await unpackRow(space.zones.index) },
+    areas: await Promise.all(areas),
+  };
+}
+
+/** Whether a mask has an edge to draw: it covers some of the space, and not all. */
+function partial(mask) {
+  return Boolean(mask) && mask.includes(0) && mask.includes(1);
+}
+
+function describeSite(sites, site) {
+  const [x, y] = sites.points[site];
+  const zone = sites.zones?.names[sites.zones.index[site]];
+  const lines = [zone !== undefined && `zone: ${zone}`];
+  if (!sites.map) return [sites.axes.map(({ name }, i) => `${name} = ${number([x, y][i], 5)}`).join(", "), ...lines];
+  const away = (town) => Math.hypot(town.x - x, town.y - y);
+  const town = sites.towns.reduce((best, other) => (away(other) < away(best) ? other : best), sites.towns[0]);
+  const near = town && (away(town) < sites.grid.xEdges[1] - sites.grid.xEdges[0] ? town.name : `${number(away(town), 2)} km from ${town.name}`);
+  return [near, `${number(sites.population[site])} residents per km²`, ...lines];
+}
+
+/** A picture of the plane. A very long and thin grid is stretched; a map never is. */
+function planePicture(sites, data, clock, tallest) {
+  const { xEdges, yEdges, siteAt } = sites.grid;
+  const shape = (yEdges.at(-1) - yEdges[0]) / (xEdges.at(-1) - xEdges[0]);
+  const [x, y] = sites.axes.map(({ name }) => ({ title: name, ticks: numberTicks }));
+  return picture({
+    grid: sites.grid,
+    axes: sites.map ? null : { x, y },
+    shape: sites.map ? shape : clamp(shape, 0.2, 3),
+    tallest,
+    overlay: (...frame) => landmarks(sites, ...frame),
+    where: (column, row) => describeSite(sites, siteAt(column, row)),
+    colours: data.colours,
+    clock,
+  });
+}
+
+/** A picture of a line's sites against time. Its values are all the frames, one after another. */
+function spaceTimePicture(sites, data, clock, seek) {
+  const { times, grid, points } = sites;
+  const yEdges = [times[0], ...times.slice(1).map((t, i) => (t + times[i]) / 2), times.at(-1) + (times.length > 1 ? 0 : 1)];
+  const siteAt = (column, row) => (grid.siteAt(column, 0) < 0 || !(row in times) ? -1 : row * points.length + grid.siteAt(column, 0));
+  return picture({
+    grid: { xEdges: grid.xEdges, yEdges, siteAt },
+    axes: {
+      x: { title: sites.axes[0].name, ticks: numberTicks },
+      y: { title: clock.dated ? "" : "day", ticks: (...range) => timeTicks(clock, ...range) },
+    },
+    shape: 0.62,
+    tallest: () => 420,
+    where: (column, row) => [clock.label(times[row]), ...describeSite(sites, grid.siteAt(column, 0))],
+    colours: data.colours,
+    clock,
+    seek,
+  });
+}
+
+/** The horizontal axis of a profile. */
+function alongLine({ grid, xs, axes, zones }) {
+  const [low, high] = [grid.xEdges[0], grid.xEdges.at(-1)];
+  const zone = (x) => zones?.names[zones.index[grid.siteAt(nearest(xs, x), 0)]];
+  return {
+    values: xs, low, high,
+    title: axes[0].name === "r" ? "r, the distance from the centre" : axes[0].name,
+    ticks: (most) => numberTicks(low, high, most),
+    label: (x) => `${axes[0].name} = ${number(x, 5)}${zone(x) ? `, zone: ${zone(x)}` : ""}`,
+  };
+}
+
+/** Values by site as values along the line, with gaps where it is masked. */
+function profile({ grid, xs }, values) {
+  return xs.map((_, column) => values[grid.siteAt(column, 0)] ?? NaN);
+}
+
+/** The stretches of a line that a mask covers, as a band for a chart. */
+function stretches(sites, { name, colour }, mask) {
+  const spells = [];
+  profile(sites, mask ?? []).forEach((covered, column, all) => {
+    if (covered !== 1) return;
+    if (all[column - 1] !== 1) spells.push({ start: sites.grid.xEdges[column], share: 1 });
+    spells.at(-1).end = sites.grid.xEdges[column + 1];
+  });
+  return { name, colour, spells };
+}
+
+/** Arrival, attack rate and the like: a picture of the plane, or a profile of the line. */
+async function outcomeFigure(outcome, sites, data, clock) {
+  const values = await unpackRow(outcome.values);
+  const areas = sites.areas.filter(({ whole }) => partial(whole));
+  const words = (value) => {
+    if (Number.isNaN(value)) return outcome.blank;
+    if (!Number.isFinite(value)) return `reached only ${value > 0 ? "without" : "with"} measures`;
+    return outcome.times ? clock.label(value) : withUnit(value, outcome.unit);
+  };
+  let figure;
+  if (sites.line) {
+    figure = lineChart({
+      title: outcome.title,
+      unit: `${outcome.meaning.slice(0, -1)} (${outcome.times && clock.dated ? "days from the start" : outcome.unit}).`,
+      along: alongLine(sites),
+      curves: [{ name: outcome.title, colour: "#31508f", values: profile(sites, values) }],
+      bands: areas.map((area) => stretches(sites, area, area.whole)),
+      height: 240,
+      label: words,
+    });
+  } else {
+    const { blank, spared, added } = data.colours;
+    const special = [[NaN, blank], [Infinity, spared], [-Infinity, added]].filter(([value]) => values.includes(value));
+    figure = planePicture(sites, data, clock, () => 480);
+    figure.explain({
+      ...outcome,
+      remark: outcome.meaning,
+      keys: [special.map(([value, colour]) => key(swatch(colour), words(value))), areas.map(({ name, colour }) => key(swatch(colour, "outline"), name))],
+      describe: (site) => [`${outcome.title}: ${words(values[site])}`],
+    });
+    figure.fill(values);
+    figure.outline(areas.map(({ colour, whole }) => ({ colour, mask: whole })));
+  }
+  figure.element.dataset.outcome = outcome.name;
+  return figure.element;
+}

@@ -1,0 +1,69 @@
+"""A result as a Matplotlib figure, in one call."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._faults import InputError, nearest
+from .clock import Clock
+from .outcomes import OUTCOMES, outcome_names
+from .pixels import site_dimensions
+from .record import names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
+Time = float | date | str | np.datetime64
+
+
+def plot(result: Dataset, name: str | None = None, *, time: Time | None = None) -> Figure:
+    """Draw a result. The figure shows in a notebook, and its ``savefig`` writes a file.
+
+    With no ``name``, this is an overview that suits the space. Otherwise ``name`` is one of:
+
+    - a compartment, or ``new_<flow>``: its map at ``time``; on a line or a disc, its profile at ``time``, or with no
+      time its course in space and time; if the result does not hold it by site, the curve of its total;
+    - ``arrival``, ``attack_rate`` or ``peak_time``, by site;
+    - ``arrival_delay`` or ``attack_rate_change``, if the result holds the run without measures too;
+    - ``total``: the curves of all compartments.
+
+    ``time`` is a number of days or a date, and picks the nearest output. By default it is that of the peak.
+    """
+    by_site = outcome_names(result) if site_dimensions(result) else []
+    flows = names(result, "flow") if result.sizes["time"] > 1 else []
+    valid = [*names(result, "compartment"), *(f"new_{flow}" for flow in flows), *by_site, "total"]
+    if name is not None and name not in valid:
+        why = " in a population that has no space" if name in OUTCOMES and not site_dimensions(result) else ""
+        raise InputError(f'there is no "{name}" to plot{why}; {nearest(str(name), valid)}')
+    if name in by_site and time is not None:
+        raise InputError(f'"{name}" sums up the whole run, so it has no time; leave out time={time!r}')
+    output = None if time is None else _output(Clock.of(result), time)
+
+    from .figures.panels import Panels
+
+    panels = Panels(result, output)
+    return panels.overview() if name is None else panels.named(name)
+
+
+def _output(clock: Clock, time: Time) -> int:
+    t = float(time) if isinstance(time, Real) else _days(clock, time)
+    slack = 1e-9 * max(abs(clock.t[-1]), 1)
+    if not clock.t[0] - slack <= t <= clock.t[-1] + slack:
+        first, last = (clock.label(end) for end in clock.t[[0, -1]])
+        raise InputError(f"time {time} is outside the run; give one from {first} to {last}")
+    return clock.nearest(t)
+
+
+def _days(clock: Clock, time: Time) -> float:
+    if clock.start is None:
+        raise InputError(f"time is {time!r}, but this run has no dates; give a number of days")
+    try:
+        moment = datetime.fromisoformat(str(time))
+    except ValueError:
+        raise InputError(f'time is {time!r}; give a number of days, or a date such as "{clock.start.date()}"') from None
+    return (moment.replace(tzinfo=None) - clock.start).total_seconds() / 86400
