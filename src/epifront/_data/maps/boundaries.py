@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import tempfile
 import warnings
 import zipfile
@@ -20,6 +21,7 @@ from epifront._data.maps.shapes import edges, polygons
 from epifront._faults import InputError
 
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _FAR_SIDE = 90.0
 
 
@@ -48,17 +50,22 @@ def read_boundary(path: Path) -> Boundary:
     if path.suffix.lower() in (".geojson", ".json", ".topojson") or start.lstrip().startswith(b"{"):
         shapes, properties, crs = read_json(path)
     elif (start[:4], file.suffix.lower()) == (_SHAPEFILE, ".shp") or start == _GEOPACKAGE:
-        shapes, properties, crs = _read_layer(file, path)
+        shapes, properties, crs = _read_copy(file, path) if "!" in str(file) else _read_layer(file, path)
     elif start.startswith(_ZIP):
         shapes, properties, crs = _read_zipped(file, path)
     else:
         raise InputError(f"{path} is not a boundary file; give GeoJSON, TopoJSON, a shapefile (.shp) or a GeoPackage")
     parts = [polygons(np.array([shape], object)) for shape in shapes]
-    kept = [number for number, found in enumerate(parts) if len(found)]
-    if not kept:
+    if not any(map(len, parts)):
         raise InputError(f"{path} holds no polygons; a boundary needs areas, not points or lines")
     _check_coordinates(path, shapely.get_coordinates(np.concatenate(parts)), crs)
-    whole = [shapely.multipolygons([*map(_unbroken, parts[n])] if in_degrees(crs) else parts[n]) for n in kept]
+    if in_degrees(crs):
+        parts = [np.array([*map(_unbroken, found)], object) for found in parts]
+    parts = [_with_area(found) for found in parts]
+    kept = [number for number, found in enumerate(parts) if len(found)]
+    if not kept:
+        raise InputError(f"{path} encloses no area; check its coordinates")
+    whole = [shapely.multipolygons(parts[number]) for number in kept]
     return Boundary(np.array(whole, object), [properties[number] for number in kept], crs)
 
 
@@ -68,12 +75,17 @@ def _check_coordinates(path: Path, points: np.ndarray, crs: str) -> None:
     try:
         lon, lat = transformer(crs, DEGREES).transform(*points.T)
     except pyproj.exceptions.ProjError:
-        raise InputError(f"{path} has an unknown coordinate system, {crs[:60]}; save it in EPSG:4326") from None
+        raise InputError(f'{path} has an unknown coordinate system, "{crs[:60]}"; save it in EPSG:4326') from None
     wrong = ~((abs(lon) <= 360.001) & (abs(lat) <= 90.001))
     if wrong.any():
         x, y = points[wrong][0]
         fix = "longitude comes first, in degrees, unless the file names another coordinate system"
         raise InputError(f"{path} has the point ({x:g}, {y:g}), which is not on Earth; {fix}")
+
+
+def _with_area(parts: np.ndarray) -> np.ndarray:
+    """Valid polygons: rounded coordinates leave rings that cross themselves, or have shrunk to a line or a point."""
+    return polygons(shapely.make_valid(parts, method="structure", keep_collapsed=False))
 
 
 def _unbroken(polygon: shapely.Polygon) -> shapely.Polygon:
@@ -104,16 +116,35 @@ def _read_layer(file: Path, path: Path) -> Features:
             shapes = shapely.from_wkb(shapes, on_invalid="fix")
     except (DataSourceError, DataLayerError, UnicodeError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{path} is damaged or incomplete ({error}); copy or export it again") from None
+    except UnboundLocalError:  # pyogrio's answer to a coordinate system that is not in UTF-8
+        raise InputError(f"{path} has a coordinate system that cannot be read; save it in EPSG:4326") from None
     if file.suffix.lower() == ".shp" and int.from_bytes(content(file, 28)[24:]) * 2 > file.stat().st_size:
         raise InputError(f"{path} is cut short; copy or export it again")
     if not layer["crs"]:
         raise InputError(f"{path} names no coordinate system; add it (for a shapefile, the .prj file beside it)")
-    rows = [{key: column[n] for key, column in zip(layer["fields"], columns, strict=True)} for n in range(len(shapes))]
+    named = dict(zip(map(_decoded, layer["fields"]), columns, strict=True))
+    rows = [{key: _decoded(column[n]) for key, column in named.items()} for n in range(len(shapes))]
     return list(shapes), rows, layer["crs"]
+
+
+def _decoded(value: Any) -> Any:
+    """A shapefile without its .cpg file is read as Latin-1, though most are in UTF-8."""
+    with contextlib.suppress(AttributeError, UnicodeError):
+        return value.encode("latin-1").decode()
+    return value
 
 
 def _is_line_or_point(kind: str) -> bool:
     return "Point" in kind or "LineString" in kind
+
+
+def _read_copy(file: Path, path: Path) -> Features:
+    """pyogrio takes a "!" for the end of an archive's name, and would open whatever follows it."""
+    with tempfile.TemporaryDirectory() as folder:
+        for part in file.parent.iterdir():
+            if part == file or (part.stem == file.stem and part.suffix.lower() in _SHAPEFILE_PARTS):
+                Path(folder, f"layer{part.suffix.lower()}").write_bytes(content(part))
+        return _read_layer(Path(folder, f"layer{file.suffix.lower()}"), path)
 
 
 def _read_zipped(file: Path, path: Path) -> Features:
@@ -126,9 +157,9 @@ def _read_zipped(file: Path, path: Path) -> Features:
                 if len(stems) != 1:
                     raise InputError(f"{path} holds {len(stems)} shapefiles; unpack it and give one file")
                 for name in names:
-                    if name[:-4] == stems[0] and name[-4:].lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg"):
+                    if name[:-4] == stems[0] and name[-4:].lower() in _SHAPEFILE_PARTS:
                         Path(folder, f"layer{name[-4:].lower()}").write_bytes(archive.read(name))
-        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError) as error:
             raise InputError(f"{path} cannot be unpacked ({error}); copy it again") from None
         if content(Path(folder, "layer.shp"), 4) != _SHAPEFILE:
             raise InputError(f"{path}: {stems[0]}.shp is not a shapefile; export it again")

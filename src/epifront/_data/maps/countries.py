@@ -48,7 +48,10 @@ _OTHER_NAMES = {
     "TL": ["East Timor"],
     "TR": ["Türkiye", "Turkey"],
     "VA": ["Vatican City", "Holy See"],
+    "VG": ["Virgin Islands"],
+    "VI": ["Virgin Islands"],
 }
+_BRITISH = ("england", "scotland", "wales", "northernireland")
 _ENGLISH = ("ADMIN", "NAME", "NAME_LONG", "NAME_EN", "FORMAL_EN", "NAME_SORT", "NAME_CIAWF", "NAME_ALT")
 
 
@@ -70,18 +73,24 @@ class Country:
 
 
 def find_country(name: str) -> Country:
-    wanted = plain(name).removeprefix("the")
+    wanted = _key(name)
     for kind in range(3):
-        found = [c for c in countries().values() if wanted in (plain(n).removeprefix("the") for n in c.names[kind])]
+        found = [country for country in countries().values() if wanted in filter(None, map(_key, country.names[kind]))]
         if len(found) > 1:
             choice = " or ".join(f'"{country.name}" ({country.code})' for country in found)
             raise InputError(f'"{name}" names more than one country; write {choice}')
-        if found and wanted:
+        if found:
             return found[0]
+    if wanted in _BRITISH:
+        raise InputError(f'"{name}" has no built-in border; give "United Kingdom", or a boundary file')
     known = {plain(other): country.name for country in countries().values() for other in country.names[1]}
     close = difflib.get_close_matches(wanted[:100], known, n=1, cutoff=0.75)
     hint = f'did you mean "{known[close[0]]}"? Otherwise give' if close else "give"
     raise InputError(f'"{name}" is not a known country; {hint} an English name, an ISO code or a boundary file')
+
+
+def _key(name: str) -> str:
+    return plain(name.replace("&", "and")).removeprefix("the")
 
 
 def countries_near(west: float, south: float, east: float, north: float) -> list[Country]:
@@ -111,7 +120,7 @@ def _read_world() -> cache.Arrays:
     from pyogrio.raw import read
 
     geonames = json.loads(cache.geonames_file("countries").read_bytes())
-    layer, _, shapes, columns = read(cache.borders_file())
+    layer, _, shapes, columns = read(cache.borders_file(), encoding="UTF-8")
     found = []
     for shape, *values in zip(shapely.from_wkb(shapes), *columns, strict=True):
         row = dict(zip(layer["fields"], values, strict=True))

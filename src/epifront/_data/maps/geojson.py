@@ -22,12 +22,13 @@ def read_json(path: Path) -> Features:
     document = _parsed(path)
     try:
         features = _topology(path, document) if document["type"] == "Topology" else _features(document)
-        shapes = [shape(feature["geometry"]) if feature["geometry"] else None for feature in features]
+        with np.errstate(invalid="ignore"):
+            shapes = [shape(feature["geometry"]) if feature["geometry"] else None for feature in features]
         properties = [({"id": f["id"]} if "id" in f else {}) | (f.get("properties") or {}) for f in features]
         crs = str(document["crs"]["properties"]["name"]) if document.get("crs") else DEGREES
     except InputError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError, shapely.errors.ShapelyError) as error:
         what = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is not valid GeoJSON or TopoJSON ({what}); export it again") from None
     return shapes, properties, crs

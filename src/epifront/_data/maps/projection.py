@@ -85,7 +85,7 @@ class Projection:
         elif len(parts):
             west, south, east, north = shapely.total_bounds(parts)
             parts = shapely.segmentize(parts, max(east - west, north - south) / 100 or 1)
-        parts = shapely.transform(parts, lambda points: np.column_stack(self.to_km(*points.T, crs)))
+        parts = shapely.transform(parts, lambda x, y: self.to_km(x, y, crs), interleaved=False)
         return united(parts[np.isfinite(shapely.bounds(parts)).all(axis=1)])
 
     def _joined(self, parts: np.ndarray) -> np.ndarray:

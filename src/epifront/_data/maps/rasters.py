@@ -21,6 +21,7 @@ WINDOW = 1024
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MOST_PEOPLE = 1e10
 _FOOTPRINT = 1500
+_FARTHEST = 1e12
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class Raster:
             stored = self.file.read(1, window=((first, last), (west, east)), masked=True)
         except RasterioError:
             raise InputError(f"{self.path} is cut short or damaged; copy or download it again") from None
-        values = stored.astype(float).filled(np.nan) * self.file.scales[0] + self.file.offsets[0]
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = stored.astype(float).filled(np.nan) * self.file.scales[0] + self.file.offsets[0]
         wrong = (values < 0) | (values > _MOST_PEOPLE) if self.counts else abs(values) > 1e30
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
@@ -131,6 +133,8 @@ def _check(raster: Raster) -> None:
         raise InputError(f"{path} has {file.count} bands; save the one that you mean as a file of its own")
     if not file.crs or file.transform.is_identity or file.transform.is_degenerate:
         raise InputError(f"{path} does not say where on Earth it is; save it with its coordinate system and extent")
+    if not (np.abs(file.transform[:6]) < _FARTHEST).all():
+        raise InputError(f"{path} reaches beyond the Earth; check its coordinate system and extent")
     try:
         transformer(raster.crs, DEGREES)
     except pyproj.exceptions.ProjError:

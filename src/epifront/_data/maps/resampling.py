@@ -19,9 +19,13 @@ from epifront._data.maps.islands import BORDER_ERROR
 from epifront._data.maps.projection import Projection, in_degrees
 from epifront._data.maps.rasters import Raster, block_sums
 
-_LARGEST_PATCH, _SMALLEST_PATCH = 1 / 3, 1 / 12
+_LARGEST_PATCH, _SMALLEST_PATCH = 1 / 4, 1 / 12
 _TILE = 256
 _EXACT_EVERY = 8
+_WIDEST_SHORE = 100
+"""Cells beyond the grid that are searched for people on its shore."""
+
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,13 @@ def _halves(centre: np.ndarray, side: np.ndarray, size: float) -> list[tuple[np.
 
 
 def _patches(raster: Raster, projection: Projection, cells: Cells) -> Iterator[Patches]:
-    view = _view(raster, projection, cells)
-    if view is None:
-        return
-    spans, sides = view
+    for spans, sides in _views(raster, projection, cells):
+        yield from _patches_in_view(raster, projection, cells, spans, sides)
+
+
+def _patches_in_view(
+    raster: Raster, projection: Projection, cells: Cells, spans: list[Span], sides: list[float]
+) -> Iterator[Patches]:
     split = [math.ceil(side / (cells.size * _LARGEST_PATCH)) for side in sides]
     merge = [max(1, min(256, int(cells.size * _SMALLEST_PATCH / side))) for side in sides]
     columns, rows = (range(math.floor(low), math.ceil(high)) for low, high in spans)
@@ -88,35 +95,50 @@ def _patches(raster: Raster, projection: Projection, cells: Cells) -> Iterator[P
                 yield _projected(raster, projection, cells, u, v, amount[tile], pixels[tile])
 
 
-def _view(raster: Raster, projection: Projection, cells: Cells) -> tuple[list[tuple[float, float]], list[float]] | None:
+def _views(raster: Raster, projection: Projection, cells: Cells) -> Iterator[tuple[list[Span], list[float]]]:
     """The columns and rows that the grid can see, and the largest width and height of a pixel there, in km."""
+    columns, rows = _sightings(raster, projection, cells)
+    if len(columns) < 2:
+        return
+    # A grid across the 180th meridian sees both ends of a world map, and nothing of its middle.
+    ordered = np.sort(columns)
+    gaps = np.diff(ordered)
+    runs = np.split(ordered, np.flatnonzero(gaps > np.ptp(ordered) / 2) + 1)
+    slack = sum(map(np.ptp, runs)) / 32
+    down = (max(0, rows.min() - np.ptp(rows) / 32), min(raster.file.height, rows.max() + np.ptp(rows) / 32))
+    for run in runs:
+        across = (max(0, run[0] - slack), min(raster.file.width, run[-1] + slack))
+        if across[0] < across[1] and down[0] < down[1]:
+            sides = _pixel_sides(raster, projection, columns.clip(*across), rows.clip(*down))
+            if sides.size:
+                yield [across, down], sides.max(axis=1).tolist()
+
+
+def _sightings(raster: Raster, projection: Projection, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Columns and rows, which may lie beyond the raster, of points all over the grid and its shore."""
     west, south, east, north = cells.bounds
-    margin = BORDER_ERROR + cells.size
+    margin = min(BORDER_ERROR, _WIDEST_SHORE * cells.size) + cells.size
     x, y = np.meshgrid(np.linspace(west - margin, east + margin, 65), np.linspace(south - margin, north + margin, 65))
     at_x, at_y = projection.from_km(x.ravel(), y.ravel(), raster.crs)
     at_x, at_y = (values[np.isfinite(at_x) & np.isfinite(at_y)] for values in (at_x, at_y))
-    if not len(at_x):
-        return None
     if in_degrees(raster.crs):
         middle = raster.place(raster.file.width / 2, raster.file.height / 2)[0]
         at_x = (at_x - middle + 180) % 360 - 180 + middle
-    spans = []
-    for at, size in zip(raster.pixel(at_x, at_y), (raster.file.width, raster.file.height), strict=True):
-        spans.append((max(0, at.min() - np.ptp(at) / 32), min(size, at.max() + np.ptp(at) / 32)))
-    if any(low >= high for low, high in spans):
-        return None
-    u, v = (at.clip(*span) for at, span in zip(raster.pixel(at_x, at_y), spans, strict=True))
+    return raster.pixel(at_x, at_y)
+
+
+def _pixel_sides(raster: Raster, projection: Projection, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """(2, n): width and height in km, at those of the pixels that are on Earth."""
     here, right, below = (
-        np.array(projection.to_km(*raster.place(u + du, v + dv), raster.crs))
-        for du, dv in ((0, 0), (0.01, 0), (0, 0.01))
+        np.array(projection.to_km(*raster.place(columns + across, rows + down), raster.crs))
+        for across, down in ((0, 0), (0.01, 0), (0, 0.01))
     )
     with np.errstate(invalid="ignore"):
         sides = 100 * np.hypot(*np.stack([right - here, below - here], axis=1))
-    sides = sides[:, np.isfinite(sides).all(axis=0)]
-    return (spans, sides.max(axis=1).tolist()) if sides.size else None
+    return sides[:, np.isfinite(sides).all(axis=0)]
 
 
-def _tiles(first: int, pixels: int, merge: int, split: int, span: tuple[float, float]) -> list[tuple[np.ndarray, ...]]:
+def _tiles(first: int, pixels: int, merge: int, split: int, span: Span) -> list[tuple[np.ndarray, ...]]:
     """Along one axis of a window, runs of patches: the block that each is in, and their edges in pixels."""
     start = max(0, math.floor((span[0] - first) * split / merge))
     stop = math.ceil(min(pixels, span[1] - first) * split / merge)

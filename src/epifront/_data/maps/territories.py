@@ -77,13 +77,14 @@ def _survey(country: Country) -> cache.Arrays:
 
     group_of_part = archipelagos(parts)
     group_of_town = group_of_part[shapely.STRtree(parts).nearest(shapely.points(lon, lat))]
-    weights = (group_of_town, people) if towns else (group_of_part, shapely.area(parts))
-    shares = np.bincount(*weights, minlength=group_of_part.max() + 1) / weights[1].sum()
-    main = np.flatnonzero(shares >= min(LARGE_SHARE, shares.max()))
-    groups = [main, *([group] for group in np.argsort(-shares, kind="stable") if group not in main)]
+    owners, weights = (group_of_town, people) if towns else (group_of_part, shapely.area(parts))
+    shares = np.bincount(owners, weights, minlength=group_of_part.max() + 1) / weights.sum()
+    main = np.flatnonzero(shares >= min(LARGE_SHARE, shares.max())).tolist()
+    groups = [main, *([group] for group in np.argsort(-shares, kind="stable").tolist() if group not in main)]
     scale = min(1.0, (1 - LEAST_COUNTRYSIDE) * country.population / max(people.sum(), 1.0))
 
-    arrays, all_facts = {}, []
+    arrays: cache.Arrays = {}
+    all_facts = []
     for number, group in enumerate(groups):
         border = shapely.multipolygons(parts[np.isin(group_of_part, group)])
         here = np.flatnonzero(np.isin(group_of_town, group))

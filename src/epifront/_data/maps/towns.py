@@ -15,7 +15,7 @@ from epifront._data.maps.gazetteer import city_named
 from epifront._data.maps.projection import position
 from epifront._data.maps.regions import Region
 from epifront._data.maps.spelling import plain
-from epifront._data.maps.territories import Territory, territories
+from epifront._data.maps.territories import UNCOUNTED_TOWN, Territory, territories
 from epifront._faults import InputError
 
 EVIDENT = 20
@@ -47,11 +47,18 @@ def main_towns(region: Region, most: int = 40) -> tuple[Town, ...]:
 
 
 def find_town(region: Region, name: str) -> Town:
-    searched = territories(region.country.code) if region.country else region.territories
+    distant = territories(region.country.code)[1:] if region.country else ()
+    searched = region.territories + distant
     named = _named(searched, name)
     here = [entry for entry in named if _is_here(region, entry)]
     if not here:
         raise InputError(_not_here(region, name, named))
+    if region.country and _is_main_name(named[0], name) and _dwarfs(_size(named[0]), _size(here[0])):
+        raise InputError(f"{_not_here(region, name, named)}, or give the position of {_described(here[0])}")
+    if not any(_is_main_name(entry, name) for entry in here) and _is_short_for(here[0], name):
+        everywhere = ((part, n) for part in searched for n in range(len(part.names)))
+        alike = [entry for entry in everywhere if _is_short_for(entry, name) and _is_here(region, entry)]
+        here = sorted(dict.fromkeys(here + alike), key=lambda entry: -_size(entry))
     # Another name of a town counts beside a main name only if that town is the larger.
     largest_main = max((_size(entry) for entry in here if _is_main_name(entry, name)), default=-1)
     rivals: dict[Entry, Town] = {}
@@ -61,7 +68,7 @@ def find_town(region: Region, name: str) -> Town:
         if distinct and (_is_main_name(entry, name) or town.population > largest_main):
             rivals[entry] = town
     (entry, town), *others = rivals.items()
-    if others and town.population < EVIDENT * max(others[0][1].population, 500):
+    if others and not _dwarfs(town.population, others[0][1].population):
         listing = "; ".join(_described(entry) for entry in list(rivals)[:8])
         raise InputError(
             f'"{name}" could be any of {len(rivals)} towns in {region.name}; '
@@ -89,6 +96,16 @@ def _named(searched: Iterable[Territory], name: str) -> list[Entry]:
 def _is_main_name(entry: Entry, name: str) -> bool:
     territory, number = entry
     return territory.spellings[number].split(" ")[1] in (plain(name), plain(name.partition(",")[0]))
+
+
+def _is_short_for(entry: Entry, name: str) -> bool:
+    """As "Reggio" is for both Reggio Calabria and Reggio nell'Emilia."""
+    first, *rest = entry[0].names[entry[1]].split()
+    return bool(rest) and plain(first) == plain(name)
+
+
+def _dwarfs(size: float, other: float) -> bool:
+    return size >= EVIDENT * max(other, UNCOUNTED_TOWN)
 
 
 def _size(entry: Entry) -> float:
