@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 RAMPS = {
-    "amount": ("#fbf5e4", "#fbd98c", "#f6a04d", "#e05c3a", "#aa2450", "#641a5e", "#24103f"),
-    "time": ("#2a1a5e", "#31508f", "#2b84a0", "#3fb39a", "#9bd67d", "#f3ee9a"),
-    "signed": ("#123f78", "#3f83bd", "#a6cbe3", "#f6f4f0", "#f6bd8e", "#d9692f", "#802608"),
+    "amount": ("#fbf5e4", "#fbd98c", "#f6a04d", "#e05c3a", "#b02a55", "#621a66"),
+    "time": ("#3b2a7d", "#375a9c", "#2b84a0", "#3fb39a", "#9bd67d", "#f3ee9a"),
+    "signed": ("#1f5c9e", "#5596c9", "#b0d1e6", "#f6f4f0", "#f7c59c", "#e07f43", "#a83c12"),
 }
 RAMPS["delay"] = RAMPS["signed"][::-1]  # blue is the better side in both
 BLANK = "#d3d6da"
@@ -23,7 +23,7 @@ SPARED, ADDED = "#5fd0b0", "#1a1a1a"
 
 INFECTIOUS = "#d55e00"
 _FIRST, _DEAD = "#0072b2", "#222222"
-_OTHERS = ("#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255", "#777777")
+_OTHERS = ("#edb120", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255", "#777777")
 _MEASURES = ("#1f5fd0", "#00806b", "#8a6d00", "#8d3fb0")
 
 

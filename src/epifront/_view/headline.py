@@ -73,6 +73,10 @@ def headline(result: Dataset) -> Headline:
     return _read(result, "headline")
 
 
+def headline_without_measures(result: Dataset) -> Headline | None:
+    return _read(result, "headline" + WITHOUT) if "headline" + WITHOUT in result.attrs else None
+
+
 def telling_output(result: Dataset) -> int:
     """The output to show first: that of the peak, or the middle one if the peak is at either end."""
     clock, time = Clock.of(result), headline(result).peak_time
@@ -82,9 +86,9 @@ def telling_output(result: Dataset) -> int:
 
 def changes(result: Dataset) -> list[Change]:
     """Each headline figure without the measures and with them; none if the result has no such comparison."""
-    if "headline" + WITHOUT not in result.attrs:
+    clock, before, after = Clock.of(result), headline_without_measures(result), headline(result)
+    if before is None:
         return []
-    clock, before, after = Clock.of(result), _read(result, "headline" + WITHOUT), headline(result)
     rows = []
     if before.peak is not None and after.peak is not None:
         rows.append(_amounts("Peak infectious", before.peak, after.peak, after))
@@ -102,11 +106,11 @@ def changes(result: Dataset) -> list[Change]:
 
 def _amounts(label: str, before: float, after: float, run: Headline) -> Change:
     change = after - before
-    if abs(change) <= 1e-9 * abs(before):
-        return Change(label, run.amount(before), run.amount(after), "none")
+    if abs(change) <= 1e-4 * abs(before):
+        return Change(label, run.amount(before), run.amount(after), "under 0.01%" if change else "none")
     difference = signed(change, run.amount(abs(change)).replace("%", " points"))
     if before > 0:
-        difference += f" ({signed(change, number(100 * abs(change) / before, 2))}%)"
+        difference += f" ({signed(change, number(100 * abs(change) / before))}%)"
     return Change(label, run.amount(before), run.amount(after), difference)
 
 

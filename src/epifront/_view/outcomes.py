@@ -46,21 +46,24 @@ def outcome(result: Dataset, pixels: Pixels, name: str) -> Outcome:
 
     clock = Clock.of(result)
     values = gathered(CHANGES.get(name, name))
-    when = "date" if clock.start else "day"
+    dated = clock.start is not None
+    when = "date" if dated else "day"
     if name == "arrival":
         meaning = "When the epidemic reached each place."
-        return Outcome(name, "Arrival", when, meaning, "never reached", values, time_scale(values), times=True)
+        return Outcome(name, "Arrival", when, meaning, "never reached", values, time_scale(values, dated), times=True)
     if name == "peak_time":
         meaning = "When the most were infectious in each place."
-        return Outcome(name, "Local peak", when, meaning, "no peak", values, time_scale(values), times=True)
+        return Outcome(name, "Local peak", when, meaning, "no peak", values, time_scale(values, dated), times=True)
     if name == "attack_rate":
         meaning = "Infections over the starting population."
-        return Outcome(name, "Attack rate", "%", meaning, "nobody lives here", 100 * values, share_scale(100 * values))
+        return Outcome(
+            name, "Attack rate", "% of residents", meaning, "nobody lives here", 100 * values, share_scale(100 * values)
+        )
     without = gathered(CHANGES[name] + WITHOUT)
     if name == "attack_rate_change":
         change = 100 * (values - without)
-        meaning = "With the measures, less without them: below 0, fewer were infected."
-        scale = change_scale(change, "signed", least=float(np.nanmax(np.abs(without), initial=1e-9)))
+        meaning = "Below 0, fewer were infected with the measures."
+        scale = change_scale(change, "signed", least=0.01 * float(np.nanmax(100 * np.abs(without), initial=1e-7)))
         return Outcome(name, "Change in attack rate", "percentage points", meaning, "nobody lives here", change, scale)
     delay = values - without
     delay[np.isnan(values) & ~np.isnan(without)] = np.inf

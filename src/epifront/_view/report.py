@@ -10,7 +10,7 @@ from .._files import whole
 from .._version import __version__
 from . import wording
 from .clock import Clock
-from .headline import changes, headline
+from .headline import changes, headline, headline_without_measures
 from .measures import measures
 from .pixels import site_dimensions
 from .record import on_map, recorded, title
@@ -29,13 +29,14 @@ def write_report(result: Dataset, path: Path | str) -> None:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"number": wording.number, "percent": wording.percent, "days": wording.days, "plain": _plain}
-    data = viewer_data(result)
+    data, without = viewer_data(result), headline_without_measures(result)
     page = environment.from_string(page_file("report.html")).render(
         title=title(result),
         version=result.attrs.get("epifront_version", __version__),
         setting=_setting(result),
         clock=Clock.of(result),
         figures=headline(result).figures(),
+        figures_without=without.figures() if without else [],
         changes=changes(result),
         measures=measures(result),
         scenario=scenario_text(recorded(result, "scenario", {})),
@@ -69,7 +70,9 @@ def _plain(value: Any) -> str:
     """A value from a result's record, whatever its kind."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, int | float):
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
         return wording.number(value, 6)
     if value is None:
         return "none"

@@ -51,11 +51,13 @@ def share_scale(percentages: np.ndarray) -> Scale:
     return Scale("amount", math.floor(low / step) * step, math.ceil(top.high / step) * step, clipped=top.clipped)
 
 
-def time_scale(times: np.ndarray) -> Scale:
+def time_scale(times: np.ndarray, dated: bool) -> Scale:
     """In bands of a round number of days, whose edges show where the front was."""
     finite = _finite(times)
     low, high = float(finite.min()), float(finite.max())
     step = round_step((high - low) / 14) if high > low else 1.0
+    if dated and 2 < (high - low) / 14 <= 28:
+        step = next(days for days in (3, 7, 14, 21, 28) if days >= (high - low) / 14)
     first = math.floor(low / step)
     bands = max(math.ceil(high / step) - first, 1)
     return Scale("time", first * step, (first + bands) * step, bands=bands)

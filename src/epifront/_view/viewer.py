@@ -35,6 +35,7 @@ SCRIPTS = (
     "colours",
     "chart",
     "landmarks",
+    "zoom",
     "picture",
     "sites",
     "player",
@@ -111,7 +112,7 @@ def _space(result: Dataset, clock: Clock) -> Json:
     switches = np.searchsorted(clock.t, starts).clip(max=len(clock.t) - 1).tolist()
     outputs = fitting_outputs(result, pixels, len(choice), [opening, *switches])
     zones = landmarks.zones(result, pixels)
-    grain = max(float(np.ptp(axis.edges)) for axis in pixels.axes) / 1200
+    grain = max(float(np.ptp(axis.edges)) for axis in pixels.axes) / 2400
     places = max(int(np.ceil(-np.log10(grain))), 0) + 1
     return {
         "map": on_map(result),

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..clock import Clock
-from ..measures import areas_in_force, measures, whole_area
-from .sheet import INK, heading, literal, mark_time, on_time_axis, tidy
+from ..measures import Measure, areas_in_force, measures, whole_area
+from .sheet import INK, heading, legend_below, literal, mark_time, on_time_axis, tidy
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -37,12 +39,8 @@ def draw_totals(axes: Axes, result: Dataset, chart: Chart, marked: float | None 
     if any(curve.without is not None for curve in chart.curves):
         keys.append(Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="without measures"))
     for measure in measures(result):
-        for spell in measure.spells:
-            start, end = on_time_axis(clock, np.array([spell.start, spell.end]))
-            axes.axvspan(start, end, color=measure.colour, alpha=SHADE * (0.4 + 0.6 * spell.share), linewidth=0)
-            if start == end:
-                axes.axvline(start, color=measure.colour, linewidth=0.8)
         if measure.spells:
+            _shade_spells(axes, clock, measure)
             keys.append(Patch(color=measure.colour, alpha=2 * SHADE, label=literal(measure.name)))
     if marked is not None:
         axes.axvline(float(on_time_axis(clock, marked)), color=INK, linewidth=0.8)
@@ -80,6 +78,19 @@ def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: O
         mark_time(axes.yaxis, clock)
 
 
+def _shade_spells(axes: Axes, clock: Clock, measure: Measure) -> None:
+    """Darker where more of the area is in force; a spell too short to have a width is still a line."""
+    ends = on_time_axis(clock, np.array([(spell.start, spell.end) for spell in measure.spells]))
+    spans = PolyCollection(
+        [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in ends],
+        facecolors=[to_rgba(measure.colour, SHADE * (0.4 + 0.6 * spell.share)) for spell in measure.spells],
+        edgecolors=to_rgba(measure.colour, 2 * SHADE),
+        linewidths=(np.diff(ends)[:, 0] < np.ptp(clock.t) / 300).astype(float).tolist() if len(ends) < 100 else 0,
+        transform=axes.get_xaxis_transform(),
+    )
+    axes.add_collection(spans, autolim=False)
+
+
 def _shade(axes: Axes, pixels: Pixels, area: np.ndarray, name: str, colour: str) -> Patch:
     ends = pixels.axes[0].edges[np.flatnonzero(np.diff(area, prepend=False, append=False))]
     for start, end in ends.reshape(-1, 2):
@@ -92,6 +103,4 @@ def _finish(axes: Axes, title: str, unit: str, keys: list[Artist]) -> None:
     tidy(axes)
     axes.set_ylabel(unit)
     axes.margins(x=0)
-    if keys:
-        labels = [str(key.get_label()) for key in keys]
-        axes.legend(keys, labels, fontsize=8.5, edgecolor="none", loc="best", ncols=1 + len(keys) // 9)
+    legend_below(axes, keys, 3.8)

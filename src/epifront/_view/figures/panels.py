@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
 from ..clock import Clock
 from ..curves import compartment_chart, flow_chart, infectious_chart
 from ..fields import fields, leading_field
@@ -86,7 +88,10 @@ class Panels:
         columns = max(map(len, rows))
         width = {1: 7.2, 2: 11.0}.get(columns, 13.5)
         heights = [self._height(row, width / len(row)) for row in rows]
-        sheet = Sheet(figsize=(width, sum(heights) + (0.4 if heading else 0)), layout="constrained")
+        sheet = Sheet(
+            figsize=(width, sum(heights) + (0.4 if heading else 0)),
+            layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.06),
+        )
         if heading:
             sheet.suptitle(literal(heading), fontsize=14, fontweight="bold")
         strips = sheet.subfigures(len(rows), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -99,4 +104,4 @@ class Panels:
         """In inches: planes get what their shape needs."""
         if self._pixels and row[0].func in (pictures.draw_field, pictures.draw_outcome):
             return min((width - 1.3) * pictures.plane_shape(self._result, self._pixels) + 1.1, 8.0)
-        return min(0.6 * width, 4.2) if width > 5 else 3.4
+        return 4.3 if width > 5 else 3.7

@@ -16,7 +16,7 @@ from ..record import on_map
 from ..scales import Scale, amount_scale
 from ..thinning import fitting_outputs
 from .overlays import draw_area, draw_landmarks
-from .sheet import heading, literal, mark_time, on_time_axis, short_time, tick_label
+from .sheet import heading, legend_below, literal, mark_time, on_time_axis, short_time, tick_label
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -103,9 +103,4 @@ def _frame(axes: Axes, result: Dataset, pixels: Pixels, areas: list[np.ndarray |
             draw_area(axes, pixels, area, measure.colour)
             keys.append(Patch(facecolor="none", edgecolor=measure.colour, linewidth=1.5, label=literal(measure.name)))
     draw_landmarks(axes, result, pixels)
-    if keys:
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
-        labels = [str(key.get_label()) for key in keys]
-        axes.legend(
-            keys, labels, fontsize=8.5, frameon=False, ncols=2, borderaxespad=0.5 if on_map(result) else 4, **place
-        )
+    legend_below(axes, keys, 0.5 if on_map(result) else 3.8)

@@ -6,6 +6,7 @@ import io
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -42,8 +43,30 @@ def tidy(axes: Axes) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
 
 
+def legend_below(axes: Axes, keys: list[Artist], gap: float) -> None:
+    """``gap`` is in lines of text. Labels are passed by hand, or one that starts with ``_`` would be dropped."""
+    if not keys:
+        return
+    labels = [str(key.get_label()) for key in keys]
+    fitting = max(48 // (max(map(len, labels)) + 6), 1)
+    axes.legend(
+        keys,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=gap,
+        ncols=len(keys) if sum(len(label) + 6 for label in labels) < 62 else fitting,
+        fontsize=8.5,
+        frameon=False,
+        handlelength=1.6,
+        handletextpad=0.4,
+        columnspacing=1.1,
+    )
+
+
 def tick_label(value: float, _: int | None = None) -> str:
-    short = f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{value + 0.0:,.6g}"
+    size, letter = (1e6, "M") if abs(value) >= 1e6 else (1e3, "k") if abs(value) >= 1e4 else (1, "")
+    short = f"{value / size + 0.0:,.6g}{letter}"
     return short.replace("-", "−")
 
 

@@ -32,7 +32,7 @@ function timeTicks(clock, low, high, most) {
     const step = [1 / 24, 1 / 8, 1 / 4, 1 / 2, 1, 2, 7, 14, 28].find((days) => days >= least) ?? 28;
     return multiples(low, high, step).map((t) => [t, clock.short(t)]);
   }
-  const step = [1, 2, 3, 6].find((months) => months * 30.5 >= least) ?? 12 * Math.max(roundStep(least / 365), 1);
+  const step = [1, 2, 3, 6].find((months) => months * 30.5 >= 1.15 * least) ?? 12 * Math.max(roundStep(least / 365), 1);
   const month = (t) => clock.date(t).getUTCFullYear() * 12 + clock.date(t).getUTCMonth();
   return multiples(month(low), month(high), step)
     .map((months) => [Math.floor(months / 12), months % 12])

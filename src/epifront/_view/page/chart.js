@@ -5,7 +5,7 @@
  * A curve is { name, colour, values, without }, and may give the `range` that the chart must hold.
  * A band is { name, colour, spells: [{ start, end, share }] }. `seek` hears of clicks along the axis.
  */
-function lineChart({ title, unit, along, curves, bands = [], height = 280, label = count, seek, hidden = [] }) {
+function lineChart({ title, unit, remark, along, curves, bands = [], height = 280, label = count, seek, hidden = [] }) {
   const drawing = svg("svg", { "aria-hidden": true });
   const plot = html("div", { class: "plot", "aria-label": `${title}, ${unit}. Arrow keys read the values.` }, drawing);
   const keys = html("div", { class: "keys" });
@@ -68,7 +68,7 @@ function lineChart({ title, unit, along, curves, bands = [], height = 280, label
       ticks.map(([at]) => svg("path", { class: at === 0 ? "axis" : "grid", d: `M${box.left},${y(at)}H${box.right}` })),
       bands.map(shading),
       leftLabels(box, y, ticks),
-      bottomAxis(box, x, along.ticks((box.right - box.left) / 62), along.title),
+      bottomAxis(box, x, along.ticks((box.right - box.left) / 52), along.title),
       shown().map((curve) => curve.without && svg("path", { class: "curve without", stroke: curve.colour, d: path(curve.without) })),
       shown().map((curve) => svg("path", { class: "curve", stroke: curve.colour, d: path(curve.values) })),
       cursor,
@@ -108,7 +108,7 @@ function lineChart({ title, unit, along, curves, bands = [], height = 280, label
 
   refill(
     keys,
-    curves.map((curve) => (curves.length > 1 ? toggle(curve) : key(swatch(curve.colour, "line"), curve.name))),
+    curves.map((curve) => (curves.length > 1 ? toggle(curve) : curve.name !== title && key(swatch(curve.colour, "line"), curve.name))),
     curves.some((curve) => curve.without) && key(swatch("inherit", "dashed"), "without measures"),
     bands.map(({ name, colour }) => key(swatch(colour, "shaded"), name)),
   );
@@ -126,7 +126,7 @@ function lineChart({ title, unit, along, curves, bands = [], height = 280, label
     draw();
   });
   return {
-    element: html("figure", { class: "chart" }, caption(title, unit), plot, keys),
+    element: html("figure", { class: "chart" }, caption(title, unit), plot, keys, remark && html("p", { class: "keys" }, remark)),
     mark,
     update(changes) {
       ({ curves = curves, bands = bands, log = log } = changes);
@@ -143,5 +143,7 @@ function timeChart(chart, data, clock, options = {}) {
     label: clock.label,
     title: clock.dated ? "" : "day",
   };
-  return lineChart({ ...chart, along, bands: data.measures.filter(({ spells }) => spells.length), ...options });
+  // With each curve twice, daily flows are a tangle: the reader can bring the later ones in.
+  const hidden = chart === data.charts.flows && chart.curves[0].without ? chart.curves.slice(1).map(({ name }) => name) : [];
+  return lineChart({ ...chart, hidden, along, bands: data.measures.filter(({ spells }) => spells.length), ...options });
 }

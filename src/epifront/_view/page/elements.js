@@ -29,7 +29,7 @@ function key(symbol, text) {
 }
 
 function caption(title, remark) {
-  return html("figcaption", {}, html("b", {}, title), " ", remark);
+  return html("div", { class: "caption" }, html("b", {}, title), " ", html("span", {}, remark));
 }
 
 function checkbox(text, changed) {

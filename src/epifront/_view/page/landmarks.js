@@ -50,7 +50,7 @@ function placeNames(places, taken, most, box, x, y) {
   const [drawn, dots] = [[], []];
   for (const place of places) {
     const [px, py, width] = [x(place.x), y(place.y), 6.3 * place.name.length];
-    if (!place.zone && (dots.length >= most || dots.some(([dx, dy]) => Math.hypot(dx - px, dy - py) < 30))) continue;
+    if (!place.zone && (dots.length >= most || px < box.left || px > box.right || dots.some(([dx, dy]) => Math.hypot(dx - px, dy - py) < 30))) continue;
     const sides = place.zone ? [[-width / 2, "middle", 0]] : [[5, "start", 5], [-5 - width, "end", -5]];
     for (const [offset, anchor, shift] of sides) {
       const room = { left: px + offset, right: px + offset + width, top: py - 7, bottom: py + 7 };
@@ -72,7 +72,7 @@ function scaleBar(box, x) {
   ];
 }
 
-/** Coast, zones and a scale lie under the outlines of measures; towns and outbreaks lie over them. */
+/** Coast and zones lie under the outlines of measures; towns and outbreaks lie over them. */
 function landmarks(sites, box, x, y) {
   const stars = sites.outbreaks.map(([px, py]) => [x(px), y(py)]);
   const taken = stars.map(([px, py]) => ({ left: px - 6, right: px + 6, top: py - 6, bottom: py + 6 }));
@@ -81,11 +81,11 @@ function landmarks(sites, box, x, y) {
     under: [
       svg("path", { class: "coast", d: coastPath(sites.coast, x, y) }),
       sites.zones && zoneBorders(sites.grid, sites.zones.index, x, y),
-      sites.map && scaleBar(box, x),
     ],
+    beside: sites.map && scaleBar(box, x),
     over: [
       placeNames([...zoneNames(sites), ...sites.towns], taken, most, box, x, y),
-      stars.map(([px, py]) => svg("path", { class: "outbreak", d: STAR, transform: `translate(${px},${py})` })),
+      stars.map(([px, py]) => svg("path", { class: "outbreak", d: STAR, transform: `translate(${px},${py}) scale(0.85)` })),
     ],
   };
 }

@@ -47,6 +47,7 @@ function planePicture(sites, data, clock, tallest) {
     axes: sites.map ? null : { x, y },
     shape: sites.map ? shape : clamp(shape, 0.2, 3),
     tallest,
+    focus: sites.outbreaks[0],
     overlay: (...frame) => landmarks(sites, ...frame),
     where: (column, row) => describeSite(sites, siteAt(column, row)),
     colours: data.colours,
@@ -115,7 +116,8 @@ async function outcomeFigure(outcome, sites, data, clock) {
   if (sites.line) {
     figure = lineChart({
       title: outcome.title,
-      unit: `${outcome.meaning.slice(0, -1)} (${outcome.times && clock.dated ? "days from the start" : outcome.unit}).`,
+      unit: outcome.times && clock.dated ? "days from the start" : outcome.unit,
+      remark: outcome.meaning,
       along: alongLine(sites),
       curves: [{ name: outcome.title, colour: "#31508f", values: profile(sites, values) }],
       bands: areas.map((area) => stretches(sites, area, area.whole)),

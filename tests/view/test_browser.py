@@ -1,0 +1,181 @@
+"""The report as a reader meets it."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from view import made_up
+
+from epifront._view.colours import RAMPS
+
+PLAYER = "[data-view=player]"
+
+
+def first_number(text):
+    return float(re.search(r"[−\d][\d,.]*(e[-+]?\d+)?", text).group().replace(",", "").replace("−", "-"))
+
+
+def point_at(page, figure, result, x, y):
+    """Move the mouse to coordinates of a picture of the whole plane; give the lines beside the pointer."""
+    canvas = page.locator(f"{figure} canvas")
+    canvas.scroll_into_view_if_needed()
+    box = canvas.bounding_box()
+    across, up = (
+        (at - float(result[name].mean())) / float(result[name][1] - result[name][0]) / result.sizes[name] + 0.5
+        for name, at in (("x", x), ("y", y))
+    )
+    page.mouse.move(box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"])
+    return page.locator(f"{figure} .tip").first.inner_text().split("\n")
+
+
+def choose(page, name, label):
+    page.select_option(f"select[name={name}]", label=label)
+    page.wait_for_selector(f"{PLAYER} [aria-busy=false]")
+
+
+def test_the_slider_shows_the_values_of_the_result(opened):
+    result = made_up.island()
+    page = opened(result)
+    for field, label, output, date in (("I", "I (infectious)", 50, "22 Mar 2020"), ("S", "S", 61, "2 Apr 2020")):
+        choose(page, "field", label)
+        page.get_by_label("Time", exact=True).fill(str(output))
+        assert page.inner_text(".now") == date
+        for x, y in ((27.5, 17.5), (-42.5, 47.5), (12.5, -62.5)):
+            site = result.isel(time=output).sel(x=x, y=y)
+            lines = point_at(page, f"{PLAYER} .picture", result, x, y)
+            assert first_number(lines[0]) == pytest.approx(site[field].item(), rel=6e-3)
+            assert lines[0].endswith("people per km²")
+            assert first_number(lines[1]) == pytest.approx(100 * (site[field] / site.population).item(), rel=6e-3)
+            assert lines[-1] == f"zone: {'North' if y > 0 else 'South'}"
+        totals = [first_number(text) for text in page.locator(".tally tbody td:nth-child(2)").all_inner_texts()]
+        assert totals == pytest.approx(result.total[output].values, abs=0.51)
+    assert point_at(page, f"{PLAYER} .picture", result, -110, 90) == [""]
+
+    assert point_at(page, "[data-outcome=arrival]", result, -32.5, 27.5)[0] == "Arrival: 7 Mar 2020"
+    assert point_at(page, "[data-outcome=arrival_delay]", result, -32.5, 27.5)[0] == "Delay in arrival: 10 days"
+    assert first_number(point_at(page, "[data-outcome=attack_rate_change]", result, -32.5, -22.5)[0]) == -20
+
+
+def test_the_largest_value_gets_the_last_colour_of_the_legend_and_the_sea_none(opened):
+    result = made_up.island()
+    page = opened(result)
+    choose(page, "unit", "people per km²")
+    output, row, column = np.unravel_index(np.nanargmax(result.I.values), result.I.shape)
+    page.get_by_label("Time", exact=True).fill(str(output))
+    read = "(c, [x, y]) => [...c.getContext('2d').getImageData(x * c.width, y * c.height, 1, 1).data]"
+    canvas = page.locator(f"{PLAYER} canvas")
+    assert canvas.evaluate(read, [(column + 0.5) / 48, 1 - (row + 0.5) / 40]) == [
+        *bytes.fromhex(RAMPS["amount"][-1][1:]),
+        255,
+    ]
+    assert canvas.evaluate(read, [0.02, 0.02])[3] == 0
+    assert page.inner_text(f"{PLAYER} .legend .unit") == "people per km², logarithmic"
+
+
+def test_a_measure_is_outlined_only_while_in_force(opened):
+    page = opened(made_up.island())
+    for output, outlines in ((9, 0), (10, 1), (29, 1), (30, 0)):
+        page.get_by_label("Time", exact=True).fill(str(output))
+        assert page.locator(f"{PLAYER} .area").count() == outlines
+        assert ("ring" in page.inner_text(".in-force")) == bool(outlines)
+    assert page.locator("[data-view=totals] .spell").count() == 2
+    assert page.locator("[data-view=totals] .chart").first.locator(".curve.without").count() == 4
+    assert {"Port", "Hill", "North", "South"} <= set(page.locator(f"{PLAYER} text.name").all_text_contents())
+
+
+def test_keys_alone_play_step_zoom_and_read(opened):
+    result = made_up.plane()
+    page = opened(result)
+    page.focus(".play")
+    page.keyboard.press("Enter")
+    page.wait_for_function("() => document.querySelector('[type=range]').value == 1")
+    page.keyboard.press("Enter")
+    assert page.inner_text(".play") == "Play"
+    for key in ("Tab", "Home", *["ArrowRight"] * 7):
+        page.keyboard.press(key)
+    assert page.inner_text(".now") == "day 14"
+    for key in ("Tab", "Tab", "Tab", "ArrowUp", "ArrowUp", "ArrowRight"):
+        page.keyboard.press(key)
+    value, place = page.locator(f"{PLAYER} .tip").first.inner_text().split("\n")
+    assert place == "x = 3, y = 3"
+    assert first_number(value) == pytest.approx(result.I.sel(time=14, x=3, y=3).item(), rel=6e-3)
+
+    page.get_by_label("Zoom in").first.press("Enter")
+    box = page.locator(f"{PLAYER} canvas").bounding_box()
+    page.mouse.move(box["x"] + box["width"] * 0.975, box["y"] + box["height"] * 0.06)
+    assert page.locator(f"{PLAYER} .tip").first.inner_text().endswith("x = 19, y = 13")
+
+
+@pytest.mark.parametrize("axis", ["x", "r"])
+def test_a_line_has_profiles_and_a_picture_of_space_and_time(opened, axis):
+    result = made_up.line(axis)
+    page = opened(result)
+    page.get_by_label("Time", exact=True).fill("62")
+    page.locator(f"{PLAYER} .chart .plot").press("ArrowRight")
+    place, *values = page.inner_text(f"{PLAYER} .chart .tip").split("\n")
+    assert place == f"{axis} = 50.25"
+    expected = [result[name].sel({"time": 62, axis: 50.25}).item() for name in "SEIR"]
+    assert [first_number(value) for value in values] == pytest.approx(expected, rel=6e-4)
+
+    page.locator(f"{PLAYER} .picture .plot").click(position={"x": 200, "y": 150})
+    value, time, place = page.inner_text(f"{PLAYER} .picture .tip").split("\n")
+    assert page.inner_text(".now") == time != "day 62"
+    site = result.I.sel({"time": first_number(time), axis: first_number(place)})
+    assert first_number(value) == pytest.approx(site.item(), rel=6e-3)
+
+
+def test_negative_values_get_a_scale_around_zero(opened):
+    result = made_up.plane()
+    result["I"] = result.I - result.E
+    page = opened(result)
+    ticks = [first_number(text) for text in page.locator(f"{PLAYER} .ticks span").all_inner_texts()]
+    assert ticks[0] == -ticks[-1] < 0
+    page.get_by_label("Time", exact=True).fill("5")
+    shown = first_number(point_at(page, f"{PLAYER} .picture", result, 1, 1)[0])
+    assert 0 > shown == pytest.approx(result.I.sel(time=10, x=1, y=1).item(), rel=6e-3)
+
+
+def test_three_dimensions_are_summed_along_z_and_say_so(opened):
+    result = made_up.box()
+    page = opened(result)
+    page.get_by_label("Time", exact=True).fill("20")
+    value = point_at(page, f"{PLAYER} .picture", result, 3.75, 5)[0]
+    assert first_number(value) == pytest.approx(2 * result.I.sel(time=20, x=3.75, y=5).sum().item(), rel=6e-3)
+    assert value.endswith("summed along z")
+
+
+@pytest.mark.parametrize(
+    ("make", "charts", "pictures"),
+    [
+        (made_up.island, 3, 6),
+        (lambda: made_up.mixed(ring=(1, 20, 40)), 3, 0),
+        (lambda: made_up.line(ring=(30, 10, 50), start="2020-12-01"), 9, 1),
+        (lambda: made_up.plane().drop_vars(list("SEIR")), 3, 3),
+        (lambda: made_up.plane().isel(time=[0]), 2, 4),
+    ],
+    ids=["map", "mixed", "line", "no fields", "one output"],
+)
+def test_every_space_fits_a_narrow_screen(opened, make, charts, pictures):
+    page = opened(make(), width=340)
+    assert (page.locator(".chart").count(), page.locator(".picture").count()) == (charts, pictures)
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    assert not re.search(r"NaN|undefined|Infinity", page.inner_html("main"))
+
+
+def test_a_users_text_stays_text(opened):
+    text = '</script><!--<script><b id="markup">{{ 7 * 7 }} & "x"'
+    result = made_up.island().rename(E=text)
+    result = result.assign_coords(compartment=["S", text, "I", "R"], intervention=[text]).assign_attrs(title=text)
+    result["switch_intervention"] = "switch", [text, text]
+    result["town_name"] = "town", [text, "Hill"]
+    result["zone"].attrs["names"] = json.dumps([text, "North"])
+    lists = {key: [text] for key in ("warnings", "equations", "assumptions", "credits")}
+    page = opened(
+        made_up.recording(result, **lists, **{key: {text: text} for key in ("parameters", "solver", "scenario")})
+    )
+    assert page.locator("#markup").count() == 0
+    assert page.title() == text
+    for place in ("h1", ".warnings li", ".equations code", "#switches tbody th", "option:nth-child(2)", "footer p"):
+        assert page.locator(place).first.text_content() == text
+    assert point_at(page, f"{PLAYER} .picture", result, 27.5, -7.5)[2:5:2] == [f"28 km from {text}", f"zone: {text}"]

@@ -1,0 +1,49 @@
+from datetime import date
+
+from view import made_up
+
+from epifront._view.headline import changes, headline
+
+FIGURES = {"people": 60431283.2, "peak": 2428218.4, "peak_time": 29.4, "ever_infected": 0.8926, "deaths": None}
+
+
+def run(start=None, **figures):
+    return made_up.recording(made_up.mixed(start=start), headline=FIGURES | figures)
+
+
+def test_a_dated_run():
+    found = headline(run("2020-02-01", deaths=120862.6))
+    assert found.peak_date == date(2020, 3, 1)
+    assert found.lines() == [
+        "Population:      60,431,283 people",
+        "Peak infectious: 2,428,218 on 1 Mar 2020",
+        "Ever infected:   89.3% (53,940,963 infections)",
+        "Deaths:          120,863 (0.2% of people)",
+    ]
+
+
+def test_shares_are_told_as_percentages():
+    found = headline(run(people=1, peak=0.2335).assign_attrs(shares="true"))
+    assert found.peak_date is None
+    assert found.lines()[1:] == ["Peak infectious: 23.4% on day 29.4", "Ever infected:   89.3%"]
+
+
+def test_reinfection_is_not_told_as_a_share_of_people():
+    assert headline(run(ever_infected=2.34)).lines()[2] == "Infections:      2.34 per person at the start"
+
+
+def test_a_peak_at_the_end_may_be_no_peak():
+    assert headline(run(peak_time=100)).lines()[1].endswith("on day 100, when the run ends")
+
+
+def test_figures_that_a_model_lacks_are_left_out():
+    assert headline(run(peak=None, peak_time=None, ever_infected=None)).lines() == ["Population: 60,431,283 people"]
+
+
+def test_changes_are_with_measures_less_without():
+    result = run(people=1000, peak=150, peak_time=40, ever_infected=0.5, deaths=12)
+    without = {"people": 1000, "peak": 200, "peak_time": 41, "ever_infected": 0.5, "deaths": 10}
+    differences = [
+        change.difference for change in changes(made_up.recording(result, headline_without_measures=without))
+    ]
+    assert differences == ["−50 (−25%)", "1 day earlier", "none", "+2 (+20%)"]
