@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from view import made_up
 
-from epifront._view import fields, thinning
+from epifront._view import fields, thinning, viewer
 from epifront._view.measures import measures
 from epifront._view.outcomes import outcome
 from epifront._view.pixels import Pixels
@@ -59,7 +59,9 @@ def test_switches_are_gathered_into_periods(tmp_path):
 
 def test_a_large_result_is_thinned_and_never_loaded_whole(tmp_path, monkeypatch):
     coords = {"y": made_up.centres(0, 90, 90), "x": made_up.centres(0, 100, 100)}
-    made_up.wave(coords, 5, np.arange(200)).to_netcdf(tmp_path / "result.nc", engine="h5netcdf")
+    made_up.wave(coords, 5, np.arange(200)).to_netcdf(
+        tmp_path / "result.nc", engine="h5netcdf", encoding={"I": {"chunksizes": (1, 90, 100)}}
+    )
     monkeypatch.setitem(thinning.VALUES_SHOWN, 2, 200_000)
     monkeypatch.setattr(fields, "VALUES_PER_READ", 30_000)
     with xr.open_dataset(tmp_path / "result.nc", engine="h5netcdf") as result:
@@ -73,6 +75,29 @@ def test_a_large_result_is_thinned_and_never_loaded_whole(tmp_path, monkeypatch)
     assert space["outputs"][0] == 0
     assert space["outputs"][-1] == 199
     assert sum(field["frames"]["rows"] * field["frames"]["columns"] for field in space["fields"]) < 240_000
+
+
+def test_rough_fields_get_fewer_frames_and_not_a_larger_page(monkeypatch):
+    result = made_up.island()
+    result["I"] = result.I * np.random.default_rng(1).random(result.I.shape)
+    monkeypatch.setattr(viewer, "PACKED_BYTES", 250_000)
+    space = viewer_data(result)["space"]
+    assert sum(len(field["frames"]["data"]) for field in space["fields"]) < 250_000
+    assert len(space["outputs"]) < 81
+    assert {0, 10, 62, 80} <= set(space["outputs"])  # the ends, the start of the ring, and the peak
+
+
+def test_thousands_of_switches_are_shaded_as_a_few_hundred():
+    shares = np.random.default_rng(1).random(5000)
+    result = made_up.plane().assign(
+        switch_time=("switch", np.arange(5000) * 0.012),
+        switch_intervention=("switch", ["closure"] * 5000),
+        switch_share=("switch", shares),
+        intervention=["closure"],
+    )
+    shades = measures(result)[0].shading()
+    assert len(shades) <= 301
+    np.testing.assert_allclose(sum((shade.end - shade.start) * shade.share for shade in shades), 0.012 * shares.sum())
 
 
 def test_pixels_average_over_the_cells_that_are_inside():

@@ -40,6 +40,9 @@ class Field:
 def batches(variable: DataArray, pixels: Pixels, outputs: Sequence[int]) -> Iterator[np.ndarray]:
     """A few outputs at a time, since the whole may be in a file that is larger than memory."""
     length = max(VALUES_PER_READ * variable.sizes["time"] // variable.size, 1)
+    if length == 1 or variable.encoding.get("chunksizes"):  # HDF5 is slow to pick a list of outputs out of chunks
+        yield from (pixels.read(variable.variable.isel(time=slice(output, output + 1))) for output in outputs)
+        return
     for first in range(0, len(outputs), length):
         yield pixels.read(variable.isel(time=list(outputs[first : first + length])))
 

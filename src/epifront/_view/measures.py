@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from .pixels import Pixels
 
 
+MOST_SHADES = 300
+
+
 class Spell(NamedTuple):
     """From one switch to the next, over a ``share`` of the intervention's area. The last may be ``unfinished``."""
 
@@ -35,9 +38,22 @@ class Measure:
     colour: str
     spells: list[Spell]
 
-    @property
-    def days(self) -> float:
-        return sum(spell.end - spell.start for spell in self.spells)
+    def shading(self) -> list[Spell]:
+        """The spells to draw. Sites that switch one by one make thousands, so brief ones join the next."""
+        if len(self.spells) <= MOST_SHADES:
+            return self.spells
+        brief = (self.spells[-1].end - self.spells[0].start) / MOST_SHADES
+        shades = []
+        for first, *rest in self.periods():
+            shades.append(first)
+            for spell in rest:
+                last = shades[-1]
+                if last.end - last.start >= brief:
+                    shades.append(spell)
+                    continue
+                weight = (spell.end - spell.start) / (spell.end - last.start)
+                shades[-1] = spell._replace(start=last.start, share=last.share + weight * (spell.share - last.share))
+        return shades
 
     def periods(self) -> list[list[Spell]]:
         """The spells, grouped by each unbroken time in force."""

@@ -11,7 +11,7 @@ import numpy as np
 from .record import on_map
 
 if TYPE_CHECKING:
-    from xarray import DataArray, Dataset
+    from xarray import DataArray, Dataset, Variable
 
 
 def site_dimensions(result: Dataset) -> tuple[str, ...]:
@@ -56,7 +56,7 @@ class Pixels:
     def thinned(self) -> bool:
         return any(axis.block > 1 for axis in self.axes)
 
-    def read(self, variable: DataArray) -> np.ndarray:
+    def read(self, variable: DataArray | Variable) -> np.ndarray:
         """Load a variable, with the site's axes last and rising."""
         order = [*(name for name in variable.dims if name not in self._dimensions), *self._dimensions]
         values = variable.values.transpose([variable.dims.index(name) for name in order])

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 VALUES_SHOWN = {1: 1_200_000, 2: 7_600_000}  # by the number of axes: profiles are kept more exactly than maps
 PIXELS_PER_AXIS = {1: 800, 2: 480}
+PACKED_BYTES = 11_000_000
 VALUES_READ = 200_000_000
 MOST_FRAMES, ENOUGH_FRAMES, FEWEST_FRAMES = 400, 60, 12
 CURVE_STRETCHES = 600
@@ -34,12 +35,14 @@ def fitting_pixels(result: Dataset, fields: int) -> Pixels:
         most = max(int(min(most - 1, max(pixels.inside.shape) / excess ** (1 / len(dimensions)))), 16)
 
 
-def fitting_outputs(result: Dataset, pixels: Pixels, fields: int, wanted: Iterable[int]) -> list[int]:
+def fitting_outputs(
+    result: Dataset, pixels: Pixels, fields: int, wanted: Iterable[int], most: int = MOST_FRAMES
+) -> list[int]:
     """Evenly spaced outputs with the first and the last, and the first few of those ``wanted``."""
     outputs, fields = result.sizes["time"], max(fields, 1)
     shown = VALUES_SHOWN[len(pixels.axes)] // (fields * max(int(pixels.inside.sum()), 1))
     read = VALUES_READ // (fields * result["population"].size)
-    frames = max(min(MOST_FRAMES, shown, read), FEWEST_FRAMES)
+    frames = max(min(most, shown, read), FEWEST_FRAMES)
     even = range(0, outputs, math.ceil(outputs / frames))
     return sorted({*even, outputs - 1, *list(wanted)[: frames // 6]})
 

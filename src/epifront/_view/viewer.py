@@ -20,9 +20,9 @@ from .measures import areas_in_force, measures, whole_area
 from .outcomes import outcome, outcome_names
 from .packing import pack, without_negligible
 from .pixels import Pixels, site_dimensions
-from .record import on_map
+from .record import on_map, recorded
 from .scales import DECADES, amount_scale
-from .thinning import fitting_outputs, fitting_pixels, telling_outputs
+from .thinning import PACKED_BYTES, fitting_outputs, fitting_pixels, telling_outputs
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -78,9 +78,10 @@ def viewer_data(result: Dataset) -> Json:
         "times": clock.t[outputs].tolist(),
         "charts": {name: _chart(chart, outputs) for name, chart in charts.items()},
         "measures": [
-            {"name": measure.name, "colour": measure.colour, "spells": [spell._asdict() for spell in measure.spells]}
+            {"name": measure.name, "colour": measure.colour, "spells": [spell._asdict() for spell in measure.shading()]}
             for measure in measures(result)
         ],
+        "infections": recorded(result, "infections", []),
         "space": space,
         "colours": {"ramps": colours.RAMPS, "blank": colours.BLANK, "spared": colours.SPARED, "added": colours.ADDED},
         "decades": DECADES,
@@ -107,10 +108,7 @@ def _space(result: Dataset, clock: Clock) -> Json:
     """Values by site are sent only for the pixels inside, in the order of the rows."""
     choice = fields(result)
     pixels = fitting_pixels(result, len(choice))
-    opening = telling_output(result)
-    starts = sorted(period[0].start for measure in measures(result) for period in measure.periods())
-    switches = np.searchsorted(clock.t, starts).clip(max=len(clock.t) - 1).tolist()
-    outputs = fitting_outputs(result, pixels, len(choice), [opening, *switches])
+    outputs, packed = _animation(result, clock, pixels, choice)
     zones = landmarks.zones(result, pixels)
     grain = max(float(np.ptp(axis.edges)) for axis in pixels.axes) / 2400
     places = max(int(np.ceil(-np.log10(grain))), 0) + 1
@@ -122,8 +120,8 @@ def _space(result: Dataset, clock: Clock) -> Json:
         "population": pack(pixels.population[pixels.inside]),
         "outputs": outputs,
         "times": clock.t[outputs].tolist(),
-        "opening": outputs.index(opening),
-        "fields": [_field(result, pixels, field, outputs) for field in choice],
+        "opening": outputs.index(telling_output(result)),
+        "fields": packed,
         "leading": choice.index(leading_field(result, choice)) if choice else None,
         "outcomes": {name: _outcome(result, pixels, name) for name in outcome_names(result)},
         "areas": [_area(result, pixels, index, outputs) for index in range(result.sizes.get("intervention", 0))],
@@ -132,6 +130,19 @@ def _space(result: Dataset, clock: Clock) -> Json:
         "towns": [town._asdict() for town in landmarks.towns(result, 60)],
         "outbreaks": landmarks.outbreaks(result),
     }
+
+
+def _animation(result: Dataset, clock: Clock, pixels: Pixels, choice: list[Field]) -> tuple[list[int], list[Json]]:
+    """The outputs that are shown, with the peak and the start of each measure among them, and the fields at those."""
+    starts = sorted(period[0].start for measure in measures(result) for period in measure.periods())
+    wanted = [telling_output(result), *np.searchsorted(clock.t, starts).clip(max=len(clock.t) - 1).tolist()]
+    outputs = fitting_outputs(result, pixels, len(choice), wanted)
+    packed = [_field(result, pixels, field, outputs) for field in choice]
+    size = sum(len(field["frames"]["data"]) for field in packed)
+    if size > PACKED_BYTES:  # rough fields pack badly
+        outputs = fitting_outputs(result, pixels, len(choice), wanted, int(0.85 * len(outputs) * PACKED_BYTES / size))
+        packed = [_field(result, pixels, field, outputs) for field in choice]
+    return outputs, packed
 
 
 def _field(result: Dataset, pixels: Pixels, field: Field, outputs: list[int]) -> Json:

@@ -80,10 +80,11 @@ def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: O
 
 def _shade_spells(axes: Axes, clock: Clock, measure: Measure) -> None:
     """Darker where more of the area is in force; a spell too short to have a width is still a line."""
-    ends = on_time_axis(clock, np.array([(spell.start, spell.end) for spell in measure.spells]))
+    spells = measure.shading()
+    ends = on_time_axis(clock, np.array([(spell.start, spell.end) for spell in spells]))
     spans = PolyCollection(
         [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in ends],
-        facecolors=[to_rgba(measure.colour, SHADE * (0.4 + 0.6 * spell.share)) for spell in measure.spells],
+        facecolors=[to_rgba(measure.colour, SHADE * (0.4 + 0.6 * spell.share)) for spell in spells],
         edgecolors=to_rgba(measure.colour, 2 * SHADE),
         linewidths=(np.diff(ends)[:, 0] < np.ptp(clock.t) / 300).astype(float).tolist() if len(ends) < 100 else 0,
         transform=axes.get_xaxis_transform(),

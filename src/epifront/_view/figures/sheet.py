@@ -77,9 +77,16 @@ def on_time_axis(clock: Clock, t: np.ndarray | float) -> np.ndarray:
 
 def mark_time(axis: Axis, clock: Clock) -> None:
     if clock.start:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=6)
         axis.set_major_locator(locator)
-        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        axis.set_major_formatter(
+            dates.ConciseDateFormatter(
+                locator,
+                formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+                zero_formats=["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+                offset_formats=["", "%Y", "%Y", "%Y", "%d %b %Y", "%d %b %Y %H:%M"],
+            )
+        )
     else:
         axis.set_label_text("day")
 

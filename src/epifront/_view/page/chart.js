@@ -143,7 +143,8 @@ function timeChart(chart, data, clock, options = {}) {
     label: clock.label,
     title: clock.dated ? "" : "day",
   };
-  // With each curve twice, daily flows are a tangle: the reader can bring the later ones in.
-  const hidden = chart === data.charts.flows && chart.curves[0].without ? chart.curves.slice(1).map(({ name }) => name) : [];
+  // With each curve twice, daily flows are a tangle: they start with the infections alone.
+  const tangled = chart === data.charts.flows && chart.curves[0].without && data.infections.length > 0;
+  const hidden = tangled ? chart.curves.map(({ name }) => name).filter((name) => !data.infections.includes(name)) : [];
   return lineChart({ ...chart, hidden, along, bands: data.measures.filter(({ spells }) => spells.length), ...options });
 }

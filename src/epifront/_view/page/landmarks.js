@@ -51,7 +51,7 @@ function placeNames(places, taken, most, box, x, y) {
   for (const place of places) {
     const [px, py, width] = [x(place.x), y(place.y), 6.3 * place.name.length];
     if (!place.zone && (dots.length >= most || px < box.left || px > box.right || dots.some(([dx, dy]) => Math.hypot(dx - px, dy - py) < 30))) continue;
-    const sides = place.zone ? [[-width / 2, "middle", 0]] : [[5, "start", 5], [-5 - width, "end", -5]];
+    const sides = place.zone ? [[-width / 2, "middle", 0]] : [5, 9].flatMap((gap) => [[gap, "start", gap], [-gap - width, "end", -gap]]);
     for (const [offset, anchor, shift] of sides) {
       const room = { left: px + offset, right: px + offset + width, top: py - 7, bottom: py + 7 };
       if (!free(room)) continue;
