@@ -117,6 +117,8 @@ def test_a_line_has_profiles_and_a_picture_of_space_and_time(opened, axis):
     assert place == f"{axis} = 50.25"
     expected = [result[name].sel({"time": 62, axis: 50.25}).item() for name in "SEIR"]
     assert [first_number(value) for value in values] == pytest.approx(expected, rel=6e-4)
+    page.locator(PLAYER).get_by_label("Logarithmic").check()
+    page.locator(f"{PLAYER} .chart text", has_text="1e-6").wait_for()  # the foot of the front is in view
 
     page.locator(f"{PLAYER} .picture .plot").click(position={"x": 200, "y": 150})
     value, time, place = page.inner_text(f"{PLAYER} .picture .tip").split("\n")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .wording import round_step
 
-DECADES = 4
+DECADES = 5
 
 
 @dataclass(frozen=True)

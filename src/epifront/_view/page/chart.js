@@ -23,6 +23,7 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
       [least, most] = [Math.min(least, value), Math.max(most, value)];
       if (value > 0) leastPositive = Math.min(leastPositive, value);
     }
+    if (curves[0].range) leastPositive = 0; // the scale must hold for frames that are yet to come
     if (log && most > 0) {
       const top = Math.ceil(Math.log10(most));
       const bottom = clamp(Math.floor(Math.log10(leastPositive)), top - 8, top - 1);
