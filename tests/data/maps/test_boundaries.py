@@ -101,6 +101,18 @@ def test_an_incomplete_shapefile_is_refused(saved, part, content):
         draw_map(path, None, 5, peopled=False)
 
 
+def test_a_misspelt_polygon_is_not_passed_over(saved):
+    path = saved(".topojson")
+    path.write_text(path.read_text().replace("Polygon", "polygon", 1))
+    with pytest.raises(InputError, match='"polygon" is not a type of geometry'):
+        draw_map(path, None, 5, peopled=False)
+
+
+def test_accents_in_zone_names_take_one_form(geojson):
+    path = geojson(WEST, EAST, names=["Forli\N{COMBINING GRAVE ACCENT}", "NA"])
+    assert draw_map(path, None, 5, peopled=False).zones(path)[0] == NAMES
+
+
 def polygon(ring):
     return f'{{"type": "Polygon", "coordinates": [{ring}]}}'
 

@@ -53,6 +53,17 @@ def _features(document: dict[str, Any]) -> list[dict[str, Any]]:
     return [document if document["type"] == "Feature" else {"geometry": document}]
 
 
+def _areas(part: dict[str, Any]) -> list[dict[str, Any]]:
+    """The polygons in a TopoJSON object. One of an unknown type may be a polygon too, so it is not passed over."""
+    if part["type"] == "GeometryCollection":
+        return [area for inner in part["geometries"] for area in _areas(inner)]
+    if part["type"] in ("Polygon", "MultiPolygon"):
+        return [part]
+    if part["type"] in (None, "Point", "MultiPoint", "LineString", "MultiLineString"):
+        return []
+    raise ValueError(f'"{part["type"]}" is not a type of geometry')
+
+
 def _topology(path: Path, document: dict[str, Any]) -> list[dict[str, Any]]:
     arcs = [np.array(arc, float)[:, :2] for arc in document["arcs"]]
     if quantised := document.get("transform"):
@@ -63,10 +74,7 @@ def _topology(path: Path, document: dict[str, Any]) -> list[dict[str, Any]]:
             return np.concatenate([arcs[n] if n >= 0 else arcs[~n][::-1] for n in nested]).tolist()
         return [coordinates(inner) for inner in nested]
 
-    layers = {
-        name: [part for part in layer.get("geometries", [layer]) if part["type"] in ("Polygon", "MultiPolygon")]
-        for name, layer in document["objects"].items()
-    }
+    layers = {name: _areas(layer) for name, layer in document["objects"].items()}
     filled = [name for name in layers if layers[name]]
     if len(filled) > 1:
         raise InputError(f"{path} has {len(filled)} layers of polygons ({', '.join(filled)}); save one on its own")
