@@ -30,9 +30,9 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _ENTRY = """\
 # {depends}
 import numba
-from numba import carray, float64, int32, int64
+from numba import float64, int32, int64
 from epifront._native.kernel import OPTIONS, inlined
-from epifront._native.pointers import pointer, real
+from epifront._native.pointers import array_at, real
 {source}
 
 @numba.cfunc("void(int64, CPointer(int64))", cache=True, **OPTIONS)
@@ -57,8 +57,9 @@ class Kernel:
     file: str | None = None
     function: Callable[..., None] | None = None
 
-    def over(self, parts: int, *arguments: Any) -> Call:
-        return Call(self, parts, arguments)
+    def over(self, parts: int, *arguments: Any, keep: object = None) -> Call:
+        """``keep`` holds the arrays that are passed by address."""
+        return Call(self, parts, arguments, keep)
 
 
 def kernel(function: Callable[..., None]) -> Kernel:
@@ -73,6 +74,7 @@ class Call:
     kernel: Kernel
     parts: int
     arguments: tuple[Any, ...]
+    keep: object
 
     @functools.cached_property
     def words(self) -> np.ndarray:
@@ -100,7 +102,7 @@ def _unpack(argument: Any, position: Iterator[int]) -> str:
     word = f"words[{next(position)}]"
     if isinstance(argument, np.ndarray):
         shape = "".join(f"words[{next(position)}], " for _ in argument.shape)
-        return f"carray(pointer({word}), ({shape}), {argument.dtype.name})"
+        return f"array_at({word}, ({shape}), {argument.dtype.name})"
     return f"real({word})" if isinstance(argument, float) else word
 
 

@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from epifront._native.memory import WIDTH
+from epifront._native.memory import TINY, WIDTH
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
@@ -102,8 +102,19 @@ def _splat(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(builder.insert_element(vector, value, _INDEX(0)), vector, first)
 
 
+def _flushed(builder: Any, lanes: Any) -> Any:
+    size = _call(builder, f"llvm.fabs.v{WIDTH}f64", lanes)
+    return builder.select(builder.fcmp_ordered("<", size, ir.Constant(_VECTOR, [TINY] * WIDTH)), _ZERO, lanes)
+
+
+flushed = _function(1, _flushed)
+
+
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    if isinstance(signature.args[0], types.Integer):
+        data = builder.inttoptr(args[0], _DOUBLE.as_pointer())
+    else:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
 
 
@@ -115,7 +126,7 @@ def splat(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The lanes from a flat index on."""
+    """The lanes from a flat index on, of an array or at an address."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, args), align=8)
@@ -129,6 +140,40 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, args), align=8)
 
     return types.void(array, types.intp, Lanes), build
+
+
+@intrinsic
+def numbered(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return Lanes(), lambda context, builder, signature, args: ir.Constant(_VECTOR, list(map(float, range(WIDTH))))
+
+
+def _cells(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    data, sites = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
+    first = builder.gep(sites, [args[2]])
+    return [builder.gep(data, [builder.load(builder.gep(first, [_INDEX(k)]))]) for k in range(WIDTH)]
+
+
+@intrinsic
+def gather(typing: Any, array: Any, sites: Any, index: Any) -> Any:
+    """The values at the sites that are listed from ``index`` on."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = _ZERO
+        for k, cell in enumerate(_cells(context, builder, signature, args)):
+            lanes = builder.insert_element(lanes, builder.load(cell), _INDEX(k))
+        return lanes
+
+    return Lanes(array, sites, types.intp), build
+
+
+@intrinsic
+def scatter(typing: Any, array: Any, sites: Any, index: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for k, cell in enumerate(_cells(context, builder, signature, args)):
+            builder.store(builder.extract_element(args[3], _INDEX(k)), cell)
+
+    return types.void(array, sites, types.intp, Lanes), build
 
 
 @intrinsic

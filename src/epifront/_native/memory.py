@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,6 +12,9 @@ WIDTH = 8
 
 PART = 1024
 """Sites in a part. Fixed, so that sums are the same for any number of threads."""
+
+TINY = 1e-100
+"""Smaller states are flushed to zero, so that no product of a few of them is a denormal, which is slow."""
 
 
 def parts(sites: int) -> int:
@@ -35,3 +39,12 @@ def field(sites: int, values: float | np.ndarray = 0.0) -> np.ndarray:
     array = zeros(padded(sites))
     array[:sites] = values
     return array
+
+
+def number(value: float = 0.0) -> np.ndarray:
+    """One value for all sites, as a kernel reads it."""
+    return np.full(WIDTH, value, dtype=float)
+
+
+def addresses(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    return np.array([array.ctypes.data for array in arrays], dtype=np.int64)

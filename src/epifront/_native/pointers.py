@@ -6,17 +6,27 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 _WORD = ir.IntType(64)
 
 
 @intrinsic
-def pointer(typing: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(types.voidptr))
+def array_at(typing: Any, address: Any, shape: Any, number: Any) -> Any:
+    """The contiguous array of this shape and type of number."""
+    kind = types.Array(number.instance_type, len(shape), "C")
 
-    return types.voidptr(types.int64), build
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, lengths = context.make_array(kind)(context, builder), cgutils.unpack_tuple(builder, args[1])
+        strides = [_WORD(kind.dtype.bitwidth // 8)]
+        for length in reversed(lengths[1:]):
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.inttoptr(args[0], array.data.type)
+        context.populate_array(array, data=data, shape=lengths, strides=strides, itemsize=strides[-1], meminfo=None)
+        return array._getvalue()
+
+    return kind(types.int64, shape, number), build
 
 
 @intrinsic

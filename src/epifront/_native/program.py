@@ -44,11 +44,13 @@ def work(phases: np.ndarray, calls: np.ndarray, counters: np.ndarray, threads: i
         size = -(-parts // (8 * threads))
         batches = -(-parts // max(size, 1))
         claimed, finished = phase * _SPACING, phase * _SPACING + _SPACING // 2
-        while (batch := count(counters, claimed)) < batches:
+        batch = count(counters, claimed)
+        while batch < batches:
             for part in range(batch * size, min(batch * size + size, parts)):
                 for index in range(first, last):
                     call(calls[index, 0], part, calls[index, 1])
             count(counters, finished)
+            batch = count(counters, claimed)
         while counted(counters, finished) < batches:
             pass
 

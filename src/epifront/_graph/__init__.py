@@ -1,0 +1,1 @@
+"""Quantities, and three things to do with them: evaluate, differentiate, compile. Knows neither disease nor space."""

@@ -1,0 +1,47 @@
+"""How quantities at a site change with a variable at the same site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, ordered, where
+
+# Each rule takes the result, then the operands, then the operands' derivatives. What has no rule is a step.
+_RULES: dict[str, Callable[..., Quantity]] = {
+    "+": lambda f, a, b, da, db: da + db,
+    "-": lambda f, a, b, da, db: da - db,
+    "*": lambda f, a, b, da, db: da * b + a * db,
+    "/": lambda f, a, b, da, db: (da - f * db) / b,
+    "^": lambda f, a, b, da, db: da * b * apply("^", a, b - 1.0) + db * f * apply("log", a),
+    "neg": lambda f, a, da: -da,
+    "where": lambda f, test, a, b, _, da, db: where(test, da, db),
+    "min": lambda f, a, b, da, db: where(apply("<", a, b), da, db),
+    "max": lambda f, a, b, da, db: where(apply(">", a, b), da, db),
+    "abs": lambda f, a, da: where(apply("<", a, ZERO), -da, da),
+    "exp": lambda f, a, da: f * da,
+    "log": lambda f, a, da: da / a,
+    "sqrt": lambda f, a, da: 0.5 * da / f,
+    "sin": lambda f, a, da: apply("cos", a) * da,
+    "cos": lambda f, a, da: -apply("sin", a) * da,
+    "tanh": lambda f, a, da: (1 - f * f) * da,
+    "erf": lambda f, a, da: 2 / math.sqrt(math.pi) * apply("exp", -a * a) * da,
+    "positive": lambda f, a, da: da,
+    "same": lambda f, a, da: da,
+}
+_RULES["lower"], _RULES["higher"] = _RULES["min"], _RULES["max"]
+
+
+def derivatives(targets: Sequence[Quantity], variable: Quantity, *, stencils: bool = False) -> list[Quantity]:
+    """Operators count as given, or with ``stencils`` by their ``own`` weight. What is not finite counts as 0."""
+    slopes = {variable: ONE}
+    for quantity in ordered(targets, stop=lambda each: each.pace <= Pace.HELD):
+        inner = [slopes.get(operand, ZERO) for operand in quantity.operands]
+        if all(slope is ZERO for slope in inner):
+            continue
+        if quantity.operation in _RULES:
+            slopes[quantity] = _RULES[quantity.operation](quantity, *quantity.operands, *inner)
+        elif stencils and quantity.own is not None:
+            slopes[quantity] = quantity.own * inner[0]
+    found = [slopes.get(target, ZERO) for target in targets]
+    return [slope if slope is ZERO else where(apply("finite", slope), slope, ZERO) for slope in found]

@@ -1,0 +1,31 @@
+"""Values by NumPy: for what is held between steps, for finding a fault, and as the plain twin of the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from epifront._graph.quantity import Pace, Quantity, ordered
+
+
+def refresh(order: Iterable[Quantity]) -> None:
+    """Bring held quantities up to date. Each must come after its operands."""
+    for quantity in order:
+        if quantity.operands and (stamp := max(each.stamp for each in quantity.operands)) != quantity.stamp:
+            quantity.value, quantity.stamp = quantity.compute([each.value for each in quantity.operands]), stamp
+
+
+def evaluate_all(targets: Sequence[Quantity], variables: Mapping[Quantity, Any] | None = None) -> list[Any]:
+    values = dict(variables or {})
+    order = ordered(targets)
+    refresh(quantity for quantity in order if quantity.pace == Pace.HELD)
+    for quantity in order:
+        if quantity.pace <= Pace.HELD:
+            values[quantity] = quantity.value
+        elif quantity.operands:
+            values[quantity] = quantity.compute([values[each] for each in quantity.operands])
+    return [values[target] for target in targets]
+
+
+def evaluate(target: Quantity, variables: Mapping[Quantity, Any] | None = None) -> Any:
+    return evaluate_all([target], variables)[0]

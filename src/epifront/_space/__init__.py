@@ -1,0 +1,1 @@
+"""Where people are, whom they meet and how they move. Knows no disease."""

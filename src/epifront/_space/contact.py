@@ -1,0 +1,103 @@
+"""Who meets whom, while all keep their homes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from epifront._graph.quantity import ONE, ZERO, Quantity, apply, share, where
+from epifront._space.cordon import Cordon, across
+from epifront._space.diffusion import Diffusion
+
+Weights = Quantity | Mapping[str, Quantity]
+"""One for all, or one for each compartment."""
+
+Crowd = Callable[[Weights], Quantity]
+"""A sum of compartments, each times its weight."""
+
+
+class Spread(Protocol):
+    """∫ K(x − y) value(y) dy, and the same with K(y − x)."""
+
+    def forward(self, value: Quantity) -> Quantity: ...
+
+    def backward(self, value: Quantity) -> Quantity: ...
+
+
+class Contact:
+    """People meet those at their own site. ``exposed`` is the compartment of those who do the meeting."""
+
+    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+        return crowd(ONE)
+
+    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
+        return share(self.contact(crowd, exposed), self.contact(everyone, exposed))
+
+
+class DiffusiveContact(Contact):
+    """X + variance ∇²X."""
+
+    def __init__(self, laplacian: Diffusion, variance: Quantity) -> None:
+        self._met = functools.cache(lambda crowd: crowd(ONE) + variance * laplacian.change(crowd(ONE)))
+
+    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+        return self._met(crowd)
+
+
+class KernelContact(Contact):
+    """Contacts that a cordon stops are lost: the number that a prevalence is taken of stays as it was."""
+
+    def __init__(self, spread: Spread, cordons: Sequence[Cordon]) -> None:
+        self._met = functools.cache(lambda crowd: across(cordons, spread.forward, crowd(ONE)))
+        self._unhindered = functools.cache(lambda crowd: spread.forward(crowd(ONE)))
+
+    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+        return self._met(crowd)
+
+    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
+        return share(self._met(crowd), self._unhindered(everyone))
+
+
+class Commuting(Contact):
+    """Residents of x spend the share f(x, z) ∝ K(x − z) attraction(z) of their time away at z."""
+
+    def __init__(
+        self, spread: Spread, cordons: Sequence[Cordon], attraction: Quantity, stay_home: Weights, venue: Quantity
+    ) -> None:
+        self._attraction, self._venue, self._stay_home = attraction, venue, stay_home
+        self._forward = functools.partial(across, cordons, spread.forward)
+        self._backward = functools.partial(across, cordons, spread.backward)
+        in_reach = spread.forward(attraction)
+        self.stranded = apply("<=", in_reach, 1e-280)
+        """1 at sites with nowhere to go, whose people stay at home."""
+        self._per_attraction = share(ONE, in_reach)
+        self._kept = self.stranded
+        if cordons:
+            self._kept = where(self.stranded, ONE, apply("positive", 1 - self._forward(attraction) / in_reach))
+        self._present = functools.cache(self._count_present)
+        self._visit = functools.cache(lambda found: self._forward(attraction * venue * found))
+        self._among = functools.cache(lambda crowd, everyone: share(self._present(crowd), self._present(everyone)))
+
+    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+        return self._exposure(self._present(crowd), exposed)
+
+    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
+        return self._exposure(self._among(crowd, everyone), exposed)
+
+    def _at_home(self, stay: Quantity) -> Quantity:
+        return stay + (1 - stay) * self._kept
+
+    def _away(self, stay: Quantity) -> Quantity:
+        return (1 - stay) * self._per_attraction
+
+    def _count_present(self, crowd: Crowd) -> Quantity:
+        def each(weight: Callable[[Quantity], Quantity]) -> Weights:
+            stay = self._stay_home
+            return weight(stay) if isinstance(stay, Quantity) else {name: weight(stay[name]) for name in stay}
+
+        return crowd(each(self._at_home)) + self._attraction * self._backward(crowd(each(self._away)))
+
+    def _exposure(self, found: Quantity, exposed: str | None) -> Quantity:
+        stay = self._stay_home if isinstance(self._stay_home, Quantity) else self._stay_home.get(exposed or "", ZERO)
+        return self._at_home(stay) * self._venue * found + self._away(stay) * self._visit(found)

@@ -1,0 +1,111 @@
+"""∫ K(x − y) X(y) dy over a grid, by whichever positive sum is cheapest."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._faults import InputError
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import Quantity, everywhere, operate
+from epifront._native.program import Phase
+from epifront._space.convolution.mixture import mixture
+from epifront._space.convolution.planes import Planes
+from epifront._space.convolution.profile import Profile
+from epifront._space.convolution.pyramid import Chain, along_axes, gaussian_chains, lattice_sum, lay_out
+from epifront._space.convolution.rings import Rings
+from epifront._space.convolution.taps import centre_weight, separated, taps
+from epifront._space.grid import Grid
+
+_FEW_TAPS = 300  # summed one by one
+_MOST_TAPS = 20_000_000  # that are ever sampled
+_MOST_PRODUCTS = 2e10  # in one sum over the grid
+
+
+class Convolution:
+    """``profile`` gives the kernel as it is while the held ``settings``, such as its length, have their values."""
+
+    def __init__(
+        self, grid: Grid, profile: Callable[[], Profile], settings: Sequence[Quantity], *, normalize: bool
+    ) -> None:
+        self.grid, self.settings, self._normalize = grid, tuple(settings), normalize
+        self._profile = functools.lru_cache(8)(lambda values: profile())
+        self._plan = functools.lru_cache(8)(self._lay_out)
+        self.plan(backward=False)
+
+    @property
+    def profile(self) -> Profile:
+        return self._profile(tuple(evaluate_all(self.settings)))
+
+    def forward(self, value: Quantity) -> Quantity:
+        return operate(_Sum(self, self.grid.sites, backward=False), everywhere(value), *self.settings)
+
+    def backward(self, value: Quantity) -> Quantity:
+        return operate(_Sum(self, self.grid.sites, backward=True), everywhere(value), *self.settings)
+
+    def plan(self, *, backward: bool) -> Planes | Rings:
+        return self._plan(self.profile, backward and not self.profile.radial)
+
+    def _lay_out(self, profile: Profile, mirrored: bool) -> Planes | Rings:
+        if math.isinf(profile.integral) and (self._normalize or any(axis.periodic for axis in self.grid.axes)):
+            raise InputError(
+                f"the kernel has no finite integral in {profile.dimensions} dimension{'s' * (profile.dimensions > 1)}; "
+                f"give a shape that falls faster (an exponent above {profile.dimensions})"
+                + ", or set normalize = false" * self._normalize
+            )
+        scale = 1 / profile.integral if self._normalize else 1.0
+        if self.grid.is_disc:
+            return Rings(self.grid, profile, scale)
+        radii = [
+            math.ceil(min(profile.reach / axis.spacing, _MOST_TAPS if axis.periodic else axis.cells - 1))
+            for axis in self.grid.axes
+        ]
+        many = math.prod(2 * radius + 1 for radius in radii) > _FEW_TAPS
+        chains = self._gaussians(profile, scale) if many and profile.radial and not profile.sharp else None
+        return lay_out(self.grid, chains or {0: [self._direct(profile, scale, radii, mirrored=mirrored)]})
+
+    def _direct(self, profile: Profile, scale: float, radii: list[int], *, mirrored: bool) -> Chain:
+        count = math.prod(2 * radius + 1 for radius in radii)
+        if count <= _MOST_TAPS:
+            weights = scale * taps(profile, [axis.spacing for axis in self.grid.axes], radii)
+            weights = np.flip(weights) if mirrored else weights
+            if lines := separated(weights):
+                return along_axes(lines)
+            if min(np.count_nonzero(weights), 4 * self.grid.inside.size) * self.grid.sites <= _MOST_PRODUCTS:
+                return [weights]
+        raise InputError(
+            f"the kernel spans {count:,} cells, and this shape has to be summed cell by cell; give larger cells, "
+            "a shorter reach, or an exponential, gaussian or power shape"
+        )
+
+    def _gaussians(self, profile: Profile, scale: float) -> dict[int, list[Chain]] | None:
+        axes = self.grid.axes
+        spacings = [axis.spacing for axis in axes]
+        farthest = math.hypot(*((axis.high - axis.low) * (1000 if axis.periodic else 1) for axis in axes))
+        gaussians = mixture(profile, spacings, farthest)
+        if gaussians is None:
+            return None
+        masses = np.array([g.height * math.prod(h * lattice_sum((g.width / h) ** 2) for h in spacings) for g in gaussians])
+        own = max(0.0, centre_weight(profile, spacings)) - sum(g.height for g in gaussians) * math.prod(spacings)
+        if profile.reach <= farthest:
+            scale *= profile.integral / (masses.sum() + own)
+        elif all(axis.periodic for axis in axes):  # what goes round a thousand times is spread evenly
+            masses[-1] += profile.integral - masses.sum() - own
+        chains = gaussian_chains(axes, list(zip(scale * masses, gaussians, strict=True)))
+        chains.setdefault(0, []).append([np.full([1] * len(axes), scale * own)])
+        return chains
+
+
+@dataclass
+class _Sum:
+    convolution: Convolution
+    sites: int
+    backward: bool
+    local: bool = False
+
+    def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
+        return self.convolution.plan(backward=self.backward).phases(operands[0], result)

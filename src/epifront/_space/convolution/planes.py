@@ -1,0 +1,142 @@
+"""Filters and copies between dense planes in one arena, done only where a value can be nonzero and is needed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._native import memory
+from epifront._native.kernel import Call, kernel
+from epifront._native.lanes import load, splat, store
+from epifront._native.memory import WIDTH
+from epifront._native.program import Phase
+
+_BLOCK = 4 * WIDTH
+_BLOCKS, _COPIES = 32, 2048  # in a part
+
+
+@kernel
+def _filter(part: int, arena: np.ndarray, blocks: np.ndarray, offsets: np.ndarray, weights: np.ndarray) -> None:
+    for block in range(part * _BLOCKS, min(part * _BLOCKS + _BLOCKS, len(blocks))):
+        at = blocks[block]
+        a = b = c = d = splat(0.0)
+        for tap in range(len(offsets)):
+            weight, i = splat(weights[tap]), at + offsets[tap]
+            a = a + weight * load(arena, i)
+            b = b + weight * load(arena, i + WIDTH)
+            c = c + weight * load(arena, i + 2 * WIDTH)
+            d = d + weight * load(arena, i + 3 * WIDTH)
+        store(arena, at, a)
+        store(arena, at + WIDTH, b)
+        store(arena, at + 2 * WIDTH, c)
+        store(arena, at + 3 * WIDTH, d)
+
+
+@kernel
+def _copy(part: int, target: np.ndarray, to: np.ndarray, source: np.ndarray, origin: np.ndarray) -> None:
+    for index in range(part * _COPIES, min(part * _COPIES + _COPIES, len(to))):
+        target[np.uint64(to[index])] = source[np.uint64(origin[index])]
+
+
+@dataclass(frozen=True)
+class Plane:
+    start: int
+    shape: tuple[int, ...]
+
+    def within(self, arena: np.ndarray) -> np.ndarray:
+        return arena[self.start : self.start + math.prod(self.shape)].reshape(self.shape)
+
+    def cells(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+        """The places in the arena of all combinations of these indices, one array of them per axis."""
+        return self.start + np.ravel_multi_index(np.ix_(*indices), self.shape).ravel()
+
+
+Term = tuple[Plane, np.ndarray]
+"""A plane and weights with as many axes, of odd lengths. The weight at an offset goes with the value at minus it."""
+
+
+@dataclass(frozen=True)
+class _Filter:
+    target: Plane
+    terms: list[Term]
+
+
+@dataclass(frozen=True)
+class _Copy:
+    to: np.ndarray
+    origin: np.ndarray
+
+
+class Planes:
+    """Lay out the steps with ``plane``, ``filter`` and ``copy``, then ``finish``.
+
+    Every cell that is needed must lie at least the weights' radius from the edge of its plane.
+    """
+
+    def __init__(self) -> None:
+        self._size = 0
+        self._steps: list[_Filter | _Copy] = []
+
+    def plane(self, shape: tuple[int, ...]) -> Plane:
+        plane = Plane(self._size + _BLOCK, shape)  # a block may read that far outside its planes
+        self._size += (math.prod(shape) // _BLOCK + 3) * _BLOCK
+        return plane
+
+    def filter(self, terms: list[Term]) -> Plane:
+        self._steps.append(step := _Filter(self.plane(terms[0][0].shape), terms))
+        return step.target
+
+    def copy(self, to: np.ndarray, origin: np.ndarray) -> None:
+        self._steps.append(_Copy(to, origin))
+
+    def finish(self, entries: np.ndarray, sites: np.ndarray, exits: np.ndarray) -> None:
+        """The value of each of ``sites`` goes in at its entry, and site k comes out at ``exits[k]``."""
+        filled, needed = np.zeros(self._size, bool), np.zeros(self._size, bool)
+        filled[entries] = needed[exits] = True
+        for step in self._steps:
+            if isinstance(step, _Copy):
+                filled[step.to] = filled[step.origin]
+            else:
+                for source, weights in step.terms:
+                    step.target.within(filled)[...] |= _widened(source.within(filled), weights.shape)
+        self._arena, self._middle = memory.zeros(self._size), []
+        for step in reversed(self._steps):
+            if isinstance(step, _Copy):
+                used = needed[step.to] & filled[step.to]
+                needed[step.origin[used]] = True
+                self._middle.insert(0, _copying(self._arena, step.to[used], self._arena, step.origin[used]))
+            else:
+                used = step.target.within(needed) & step.target.within(filled)
+                for source, weights in step.terms:
+                    source.within(needed)[...] |= _widened(used, weights.shape)
+                self._middle.insert(0, self._filtering(step, used))
+        self._entries, self._sites, self._exits = (each.astype(np.int32) for each in (entries, sites, exits))
+        self._order, self._steps = np.arange(len(exits), dtype=np.int32), []
+
+    def phases(self, values: np.ndarray, result: np.ndarray) -> list[Phase]:
+        first = _copying(self._arena, self._entries, values, self._sites)
+        return [(call,) for call in (first, *self._middle, _copying(result, self._order, self._arena, self._exits))]
+
+    def _filtering(self, step: _Filter, used: np.ndarray) -> Call:
+        blocks = step.target.start + np.unique(np.flatnonzero(used) // _BLOCK) * _BLOCK
+        strides = np.array(used.strides) // used.itemsize
+        offsets, weights = [], []
+        for source, term in step.terms:
+            apart = np.argwhere(term) - np.array(term.shape) // 2
+            offsets.append(source.start - step.target.start - (apart * strides).sum(axis=1))
+            weights.append(term[term != 0])
+        arguments = self._arena, blocks, np.concatenate(offsets), np.concatenate(weights)
+        return _filter.over(-(-len(blocks) // _BLOCKS), *arguments)
+
+
+def _copying(target: np.ndarray, to: np.ndarray, source: np.ndarray, origin: np.ndarray) -> Call:
+    return _copy.over(-(-len(to) // _COPIES), target, np.asarray(to, np.int32), source, np.asarray(origin, np.int32))
+
+
+def _widened(cells: np.ndarray, lengths: tuple[int, ...]) -> np.ndarray:
+    from scipy.ndimage import maximum_filter
+
+    return maximum_filter(cells, size=lengths, mode="constant")

@@ -1,0 +1,117 @@
+"""A kernel in the continuum: its values, its integral and its reach."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from epifront._faults import InputError
+
+NEGLIGIBLE = 1e-13
+"""The share of a kernel's integral that lies beyond its reach."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_SPHERE = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
+
+
+class Profile:
+    """``function`` takes one array of offsets per axis. ``scales`` are the lengths near which anything happens."""
+
+    def __init__(
+        self, function: Callable[..., np.ndarray], dimensions: int, scales: Sequence[float], *, radial: bool, sharp: bool
+    ) -> None:
+        self._function, self.dimensions, self.radial, self.sharp = function, dimensions, radial, sharp
+        self._directions = np.eye(dimensions)[:1] if radial else _directions(dimensions)
+        edges = self._panels(math.log(min(scales)) - 25, math.log(max(scales)) + 25)
+        self.distances, self.masses = (each.ravel() for each in self._quadrature(edges[:-1], edges[1:]))
+        """A quadrature rule over all space, by distance."""
+        ends = self._density(edges[[-1, -1, 0, 0]] + [0, -1, 0, 1])
+        far, near = (_geometric_rest(ends[k], ends[k + 1]) for k in (0, 2))
+        if math.isinf(near):
+            raise InputError("the kernel has no finite integral around s = 0; give a shape that is bounded there")
+        self.masses[0] += near
+        self.integral = float(self.masses.sum() + far)
+        if self.integral == 0:
+            raise InputError("the kernel is 0 everywhere; check its shape and length")
+        rest = np.cumsum(self.masses[::-1])[::-1] + far
+        self._beyond = np.ones(len(rest)) if math.isinf(far) else rest / self.integral
+        out = np.flatnonzero(self._beyond < NEGLIGIBLE)
+        self.reach = float(self.distances[out[0]]) if len(out) else math.inf
+
+    def at(self, *offsets: np.ndarray) -> np.ndarray:
+        values = np.broadcast_to(self._function(*offsets), np.broadcast_shapes(*map(np.shape, offsets)))
+        distance = np.sqrt(sum(offset**2 for offset in offsets))
+        if (wrong := (values < 0) | (np.isinf(values) & (distance > 0))).any():
+            raise InputError(
+                f"the kernel is {values[wrong][0]:.3g} at a distance of {distance[wrong][0]:.3g}; "
+                "give a shape that is finite and 0 or more"
+            )
+        return values
+
+    def at_distance(self, distance: np.ndarray) -> np.ndarray:
+        return self.at(distance, *[np.zeros(())] * (self.dimensions - 1))
+
+    def beyond(self, distance: np.ndarray) -> np.ndarray:
+        """The share of the integral that is further away."""
+        return np.interp(distance, self.distances, self._beyond)
+
+    def _density(self, logs: np.ndarray) -> np.ndarray:
+        """The integral per unit of log distance."""
+        distance = np.exp(logs)
+        values = self.at(*(distance[..., None] * part for part in self._directions.T)).mean(axis=-1)
+        if np.isnan(values).any():  # 0 × ∞ once a tail has underflowed, or 0 / 0 at the very centre, is harmless
+            known = np.flatnonzero(np.nan_to_num(values).ravel())
+            lost = np.flatnonzero(np.isnan(values))
+            inner = lost[(lost > known[0]) & (lost < known[-1])] if len(known) else lost[: values.size > 1000]
+            if len(inner):
+                raise InputError(f"the kernel is not a number at a distance of {distance.ravel()[inner[0]]:.3g}")
+        return _SPHERE[self.dimensions] * distance**self.dimensions * np.nan_to_num(values)
+
+    def _quadrature(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        half = (high - low)[:, None] / 2
+        logs = low[:, None] + half * (1 + _NODES)
+        return np.exp(logs), half * _WEIGHTS * self._density(logs)
+
+    def _panels(self, low: float, high: float) -> np.ndarray:
+        """Edges in log distance, crowded where the kernel jumps."""
+        edges = np.arange(low, high, 0.05)
+        a, b, scale = edges[:-1], edges[1:], 0.0
+        for _ in range(30):
+            middle = (a + b) / 2
+            gauss = self._quadrature(a, b)[1].sum(axis=1)
+            simpson = (self._density(a) + 4 * self._density(middle) + self._density(b)) * (b - a) / 6
+            scale = scale or gauss.sum()
+            doubt = np.abs(gauss - simpson)
+            worst = np.sort(np.argsort(-doubt)[: min(100, int((doubt > 1e-10 * scale).sum()))])
+            if not len(worst):
+                break
+            edges = np.r_[edges, middle[worst]]
+            a, b = np.c_[a, middle][worst].ravel(), np.c_[middle, b][worst].ravel()
+        return np.sort(edges)
+
+
+def window(distance: np.ndarray, spacing: float) -> np.ndarray:
+    """1 near the centre and 0 beyond ``WINDOW`` cells, so smoothly that a lattice sums it exactly."""
+    return np.exp(-((distance / (WINDOW / 2.5 * spacing)) ** 4))
+
+
+WINDOW = 20
+
+
+def _geometric_rest(last: float, before: float) -> float:
+    """The integral of a density that goes on falling as it did over its last unit."""
+    if last == 0:
+        return 0.0
+    return last / math.log(before / last) if before > last * 1.001 else math.inf
+
+
+def _directions(dimensions: int) -> np.ndarray:
+    if dimensions == 1:
+        return np.array([[1.0], [-1.0]])
+    turns = np.arange(512) + 0.5
+    if dimensions == 2:
+        return np.c_[np.cos(turns * math.pi / 256), np.sin(turns * math.pi / 256)]
+    height, angle = turns / 256 - 1, turns * math.pi * (3 - math.sqrt(5))
+    return np.c_[np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height]

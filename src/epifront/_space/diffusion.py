@@ -1,0 +1,48 @@
+"""Diffusion as two-point fluxes: −D n ∇(X / n), where n is 1 unless a population is to be kept."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from epifront._graph.quantity import ONE, ZERO, Quantity, added, apply, share, where
+from epifront._space.grid import Grid
+
+
+class Diffusion:
+    """``coefficients`` are D at the sites and ``passage`` the share that cordons let through, each by axis."""
+
+    def __init__(
+        self, grid: Grid, coefficients: Sequence[Quantity], passage: Sequence[Quantity], population: Quantity = ONE
+    ) -> None:
+        self.grid = grid
+        self.capacity = ONE if population is ONE else where(apply(">", population, 1e-280), population, ONE)
+        self.conductances: list[Quantity] = []
+        """Of each site's upper face, by axis."""
+        self.leaks: list[Quantity] = []
+        """The conductance of each site's absorbing walls, by axis."""
+        for index, (axis, faces, coefficient) in enumerate(zip(grid.axes, grid.faces, coefficients, strict=True)):
+            beyond = grid.stencil.neighbour(population, index, 1)
+            harmonic = ONE if population is ONE else 2 * population * share(beyond, population + beyond)
+            self.conductances.append(
+                grid.at_face(coefficient, index) * (faces.area / axis.spacing * harmonic * passage[index])
+            )
+            walls = faces.upper_wall + faces.lower_wall
+            self.leaks.append(coefficient * (walls * population * (2 / axis.spacing)))
+        outflow = added(self.leaks)
+        for index, (faces, conductance) in enumerate(zip(grid.faces, self.conductances, strict=True)):
+            below = grid.stencil.neighbour(conductance, index, -1)
+            uneven = conductance * faces.upper_open + below * faces.lower_open if conductance.by_site else None
+            outflow += uneven or conductance * min(2.0, grid.axes[index].cells - 1.0)
+        self.leaving = outflow / (self.capacity * grid.weight)
+        """The rate at which a person leaves a site."""
+
+    def level(self, state: Quantity) -> Quantity:
+        """What is evened out."""
+        return state if self.capacity is ONE else state * (1 / self.capacity)
+
+    def change(self, state: Quantity) -> Quantity:
+        level = self.level(state)
+        exchange = self.grid.stencil.exchange(level, self.conductances)
+        if exchange is not ZERO:
+            exchange.own = (added(self.leaks) - self.leaving * self.capacity * self.grid.weight)
+        return (exchange - added(self.leaks) * level) / self.grid.weight

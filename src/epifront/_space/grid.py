@@ -1,0 +1,168 @@
+"""Cell-centred finite volumes. Only the cells inside the mask are sites, so nothing is spent on the sea."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epifront._graph.quantity import ONE, ZERO, Quantity, fixed
+from epifront._space.space import Space
+from epifront._space.stencil import Stencil
+
+if TYPE_CHECKING:
+    from epifront._data.maps import Map
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    low: float
+    high: float
+    cells: int
+    boundary: str = "closed"
+
+    @property
+    def spacing(self) -> float:
+        return (self.high - self.low) / self.cells
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.low + (np.arange(self.cells) + 0.5) * self.spacing
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+
+@dataclass(frozen=True)
+class Faces:
+    """A site's two faces along one axis. Areas are over the cell's volume, times the grid's ``weight``."""
+
+    upper_open: Quantity
+    """1 where there is a site beyond the upper face."""
+    lower_open: Quantity
+    area: Quantity
+    """Of the upper face."""
+    upper_wall: Quantity
+    """The area of the upper face where it absorbs, and else 0."""
+    lower_wall: Quantity
+
+
+class Grid(Space):
+    """``axes`` are in the order x, y, z; arrays have them in reverse."""
+
+    kind = "grid"
+
+    def __init__(self, axes: tuple[Axis, ...], inside: np.ndarray | None = None) -> None:
+        self.axes = axes
+        self.dimensions = tuple(axis.name for axis in reversed(axes))
+        self.shape = tuple(axis.cells for axis in reversed(axes))
+        self.inside = np.ones(self.shape, bool) if inside is None else inside
+        self.cells = np.flatnonzero(self.inside)
+        self.sites = len(self.cells)
+        self.is_disc = axes[0].name == "r"
+        self.weight = fixed(self.site_value("r")) if self.is_disc else ONE
+        """Volumes, up to a factor."""
+        self.volume = self.weight * (math.prod(axis.spacing for axis in axes) * (2 * math.pi if self.is_disc else 1))
+
+    def position(self, axis: int) -> np.ndarray:
+        """Each site's cell along an axis."""
+        return self.cells // math.prod(each.cells for each in self.axes[:axis]) % self.axes[axis].cells
+
+    def site_numbers(self) -> np.ndarray:
+        """Each cell's site, or −1."""
+        return self.unpack(np.arange(self.sites, dtype=np.int32), -1)
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        numbers, own, neighbours = self.site_numbers(), np.arange(self.sites, dtype=np.int32), []
+        for index, axis in enumerate(self.axes):
+            for step, edge in ((1, axis.cells - 1), (-1, 0)):
+                beyond = self.pack(np.roll(numbers, -step, axis=-1 - index))
+                closed = (beyond < 0) | ((self.position(index) == edge) & (not axis.periodic))
+                neighbours.append(np.where(closed, own, beyond))
+        return Stencil(np.array(neighbours))
+
+    @cached_property
+    def faces(self) -> tuple[Faces, ...]:
+        found = []
+        for index, axis in enumerate(self.axes):
+            half = axis.spacing / 2
+            upper, lower = ((self.weight + side if self.is_disc else ONE) / axis.spacing for side in (half, -half))
+            walls = [ZERO, ZERO]
+            if axis.boundary == "absorbing":
+                walls = [upper * (self.position(index) == axis.cells - 1), lower * (self.position(index) == 0)]
+            opens = [fixed(self.stencil.has_neighbour(index, step)) for step in (1, -1)]
+            found.append(Faces(opens[0], opens[1], upper, walls[0], walls[1]))
+        return tuple(found)
+
+    def at_face(self, value: Quantity, axis: int) -> Quantity:
+        """The mean of a site's value and that beyond its upper face."""
+        return 0.5 * (value + self.stencil.neighbour(value, axis, 1)) if value.by_site else value
+
+    def net_inflow(self, flux: Quantity, axis: int) -> Quantity:
+        """What a site gains from fluxes through upper faces, which are counted along the axis."""
+        faces = self.faces[axis]
+        return (self.stencil.neighbour(flux, axis, -1) * faces.lower_open - flux * faces.upper_open) / self.weight
+
+    def site_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*(axis.name for axis in self.axes), "r"]))
+
+    def site_value(self, name: str) -> np.ndarray:
+        for index, axis in enumerate(self.axes):
+            if axis.name == name:
+                return axis.centres[self.position(index)]
+        return np.sqrt(sum(self.site_value(axis.name) ** 2 for axis in self.axes))
+
+    def point(self, site: int) -> list[float]:
+        cell = np.unravel_index(self.cells[site], self.shape)[::-1]
+        return [float(axis.centres[index]) for axis, index in zip(self.axes, cell, strict=True)]
+
+    def describe(self, site: int) -> str:
+        return " at " + ", ".join(f"{a.name} = {v:.6g}" for a, v in zip(self.axes, self.point(site), strict=True))
+
+    def coordinates(self) -> dict[str, Any]:
+        return {axis.name: (axis.name, axis.centres, {"long_name": axis.name}) for axis in self.axes}
+
+    def unpack(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+        cells = np.full((*values.shape[:-1], self.inside.size), fill, dtype=values.dtype)
+        cells[..., self.cells] = values
+        return cells.reshape(*values.shape[:-1], *self.shape)
+
+    def pack(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(-1)[self.cells]
+
+
+class MapGrid(Grid):
+    """A grid in km on an equal-area projection."""
+
+    kind = "map"
+
+    def __init__(self, chart: Map, inside: np.ndarray | None = None) -> None:
+        half, self.map = chart.cell_size / 2, chart
+        axes = (Axis(name, at[0] - half, at[-1] + half, len(at)) for name, at in (("x", chart.x), ("y", chart.y)))
+        super().__init__(tuple(axes), chart.inside if inside is None else inside)
+
+    @cached_property
+    def lat_lon(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.map.lat_lon()
+
+    def site_names(self) -> tuple[str, ...]:
+        return (*super().site_names(), "lat", "lon")
+
+    def site_value(self, name: str) -> np.ndarray:
+        return self.pack(self.lat_lon[name == "lon"]) if name in ("lat", "lon") else super().site_value(name)
+
+    def describe(self, site: int) -> str:
+        lat, lon = (self.site_value(name)[site] for name in ("lat", "lon"))
+        return f"{super().describe(site)} (lat {lat:.3f}, lon {lon:.3f})"
+
+    def coordinates(self) -> dict[str, Any]:
+        return {
+            name: (name, at, {"standard_name": f"projection_{name}_coordinate", "units": "km", "axis": name.upper()})
+            for name, at in (("x", self.map.x), ("y", self.map.y))
+        }

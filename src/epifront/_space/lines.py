@@ -1,0 +1,107 @@
+"""Implicit diffusion along one axis: (1 − step Λ) x = b on every grid line, eight lines at a time.
+
+The elimination has no subtraction, so it keeps its relative accuracy far out in a front's tail. A periodic line is
+solved as an open one, and its last face is then put back by the Sherman–Morrison formula.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epifront._native import memory
+from epifront._native.kernel import Call, kernel
+from epifront._native.lanes import flushed, gather, load, scatter, splat, store, where
+from epifront._native.memory import WIDTH
+from epifront._space.grid import Grid
+
+
+@kernel
+def _factorise(bundle: int, lines: tuple, fields: tuple, step: np.ndarray, factors: tuple) -> None:
+    first, sites, ends = lines
+    conductance, leak, capacity, weight = fields
+    inverse, ratio, loop, closing = factors
+    zero, one, dt = splat(0.0), splat(1.0), load(step, 0)
+    carried, forward, wrap = zero, zero, zero
+    for i in range(first[bundle], first[bundle + 1], WIDTH):
+        mass = gather(capacity, sites, i) * gather(weight, sites, i) + dt * gather(leak, sites, i)
+        face = dt * gather(conductance, sites, i)
+        last = load(ends, i)
+        wrap, face = where(last, face, wrap), where(last, zero, face)
+        own = where(mass, mass, one) + carried
+        pivot = one / (own + face)
+        store(inverse, i, pivot)
+        store(ratio, i, face * pivot)
+        carried = own * face * pivot
+        if len(loop):
+            forward = (one if i == first[bundle] else forward) - last
+            store(loop, i, forward * pivot)
+            forward = flushed(forward * face * pivot)
+    if len(loop):
+        value, at_end = zero, zero
+        for i in range(first[bundle + 1] - WIDTH, first[bundle] - 1, -WIDTH):
+            value = flushed(load(loop, i) + load(ratio, i) * value)
+            at_end = where(load(ends, i), value, at_end)
+            store(loop, i, value)
+        store(closing, bundle * WIDTH, wrap / (one + wrap * (value - at_end)))
+
+
+@kernel
+def _solve(bundle: int, lines: tuple, scales: tuple, factors: tuple, work: np.ndarray, values: np.ndarray) -> None:
+    first, sites, ends = lines
+    capacity, weight = scales
+    inverse, ratio, loop, closing = factors
+    value, at_end = splat(0.0), splat(0.0)
+    for i in range(first[bundle], first[bundle + 1], WIDTH):
+        given = gather(values, sites, i)
+        value = value + (given * gather(weight, sites, i) if len(weight) else given)
+        store(work, i, value * load(inverse, i))
+        value = flushed(value * load(ratio, i))
+    value = splat(0.0)
+    for i in range(first[bundle + 1] - WIDTH, first[bundle] - 1, -WIDTH):
+        value = flushed(load(work, i) + load(ratio, i) * value)
+        store(work, i, value)
+        if len(loop):
+            at_end = where(load(ends, i), value, at_end)
+    through = load(closing, bundle * WIDTH) * (value - at_end)
+    for i in range(first[bundle], first[bundle + 1], WIDTH):
+        value = load(work, i) - through * load(loop, i) if len(loop) else load(work, i)
+        scatter(values, sites, i, value * gather(capacity, sites, i) if len(capacity) else value)
+
+
+class Lines:
+    """A grid's lines along one axis, in bundles. Short lines are filled up with a site from the padding."""
+
+    def __init__(self, grid: Grid, axis: int) -> None:
+        numbers = np.moveaxis(grid.site_numbers(), -1 - axis, -1).reshape(-1, grid.axes[axis].cells)
+        numbers = numbers[(numbers >= 0).any(axis=1)]
+        numbers = np.pad(numbers, ((0, -len(numbers) % WIDTH), (0, 0)), constant_values=-1)
+        lengths = (numbers >= 0).sum(axis=1)
+        first = np.r_[0, np.cumsum(lengths.reshape(-1, WIDTH).max(axis=1))] * WIDTH
+        line, cell = np.nonzero(numbers >= 0)
+        along = np.arange(len(line)) - np.r_[0, np.cumsum(lengths)][line]
+        slots = first[line // WIDTH] + along * WIDTH + line % WIDTH
+        sites, ends = np.full(first[-1], grid.sites, dtype=np.int32), memory.zeros(first[-1])
+        sites[slots], ends[slots] = numbers[line, cell], along == lengths[line] - 1
+        self.tables, self.periodic = (first, sites, ends), grid.axes[axis].periodic
+        self.bundles, self.size = len(first) - 1, int(first[-1])
+        self.work = memory.zeros(self.size)
+
+
+class LineSolver:
+    """For one diffusion along one axis. ``conductance`` must be 0 at closed faces."""
+
+    def __init__(
+        self, lines: Lines, conductance: np.ndarray, leak: np.ndarray, capacity: np.ndarray, weight: np.ndarray
+    ) -> None:
+        self._lines, self._fields = lines, (conductance, leak, capacity, weight)
+        sizes = lines.size, lines.size, lines.size * lines.periodic, lines.bundles * WIDTH
+        self._factors = tuple(memory.zeros(size) for size in sizes)
+        self._scales = tuple(scale[:0] if np.isin(scale, (0, 1)).all() else scale for scale in (capacity, weight))
+
+    def factorise(self, step: np.ndarray) -> Call:
+        return _factorise.over(self._lines.bundles, self._lines.tables, self._fields, step, self._factors)
+
+    def solve(self, values: np.ndarray) -> Call:
+        """Replace b by x."""
+        lines = self._lines
+        return _solve.over(lines.bundles, lines.tables, self._scales, self._factors, lines.work, values)

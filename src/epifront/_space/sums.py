@@ -1,0 +1,67 @@
+"""Sums over all sites, and over zones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epifront._graph.quantity import Quantity, everywhere, operate
+from epifront._native.kernel import kernel
+from epifront._native.lanes import load, splat, store, sum_of
+from epifront._native.memory import PART, WIDTH, parts
+from epifront._native.program import Phase
+
+
+@kernel
+def _sum_parts(part: int, sites: int, values: np.ndarray, sums: np.ndarray) -> None:
+    lanes = splat(0.0)
+    for site in range(part * PART, min(part * PART + PART, sites), WIDTH):
+        lanes = lanes + load(values, site)
+    sums[part] = sum_of(lanes)
+
+
+@kernel
+def _sum_all(part: int, sums: np.ndarray, result: np.ndarray) -> None:
+    total = 0.0
+    for index in range(len(sums)):
+        total += sums[index]
+    store(result, 0, splat(total))
+
+
+@kernel
+def _sum_zone(zone: int, first: np.ndarray, members: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
+    total = 0.0
+    for index in range(first[zone], first[zone + 1]):
+        total += values[members[index]]
+    for index in range(first[zone], first[zone + 1]):
+        result[members[index]] = total
+
+
+class Total:
+    local = False
+
+    def __init__(self, sites: int) -> None:
+        self.sites = sites
+
+    def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
+        sums = np.zeros(parts(self.sites))
+        return [(_sum_parts.over(len(sums), self.sites, operands[0], sums),), (_sum_all.over(1, sums, result),)]
+
+
+class Zones:
+    """Named groups of sites. ``index`` is each site's zone, or −1; a site in no zone has totals of 0."""
+
+    local = False
+
+    def __init__(self, names: tuple[str, ...], index: np.ndarray) -> None:
+        self.names, self.index, self.sites = names, index, len(index)
+        self._members = np.argsort(index, kind="stable")
+        self._first = np.searchsorted(index[self._members], np.arange(len(names) + 1))
+
+    def total(self, people: Quantity) -> Quantity:
+        """At each site, the sum over its zone."""
+        return operate(self, everywhere(people))
+
+    def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
+        return [(_sum_zone.over(len(self.names), self._first, self._members, operands[0], result),)]
