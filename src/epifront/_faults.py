@@ -64,12 +64,18 @@ def dotted(key: Key) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).removeprefix(".")
 
 
+def closest(word: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The valid word that is most like this one, if any is much like it."""
+    folded = {name.casefold(): name for name in reversed(list(valid))}
+    close = difflib.get_close_matches(word[:100].casefold(), folded, n=1, cutoff=cutoff)
+    return folded[close[0]] if close else None
+
+
 def nearest(word: str, valid: Iterable[str]) -> str:
     """The fix for an unknown word: the valid one that is most like it, or else the choice there is."""
     choice = list(dict.fromkeys(valid))
-    folded = {name.casefold(): name for name in reversed(choice)}
-    if close := difflib.get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.6):
-        return f'did you mean "{folded[close[0]]}"?'
+    if close := closest(word, choice):
+        return f'did you mean "{close}"?'
     if not choice:
         return "there is none to choose from"
     return f"choose from {', '.join(choice[:16])}{', …' if len(choice) > 16 else ''}"

@@ -95,6 +95,13 @@ class Disease:
         return rows
 
     @property
+    def living_rows(self) -> list[int]:
+        return self.rows_of(self.living)
+
+    def rows_of(self, compartments: Iterable[str]) -> list[int]:
+        return [row for name in compartments for row in self.rows[name]]
+
+    @property
     def row_count(self) -> int:
         return sum(map(len, self.rows.values()))
 

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from epifront._model.expression import names
+from epifront._model.flows import parse_flow
+
 
 @dataclass(frozen=True)
 class Preset:
     flows: dict[str, str]
     dead: tuple[str, ...] = ()
+
+    @property
+    def parameters(self) -> list[str]:
+        used = (name for text in self.flows.values() for name in names(parse_flow("", text).rate))
+        return [name for name in dict.fromkeys(used) if name.islower()]
 
 
 _SI = {"infection": "S -> I: beta * prevalence(I)"}

@@ -40,7 +40,9 @@ def passage(grid: Grid, cordons: Sequence[Cordon]) -> list[Quantity]:
             depth = derived(functools.partial(_depth, grid), cordon.inside, by_site=True)
         for axis in range(len(grid.axes)):
             beyond = grid.stencil.neighbour(depth, axis, 1)
-            factors[axis] *= derived(functools.partial(_passage, cordon.width), depth, beyond, cordon.stopped, by_site=True)
+            factors[axis] *= derived(
+                functools.partial(_passage, cordon.width), depth, beyond, cordon.stopped, by_site=True
+            )
     return factors
 
 

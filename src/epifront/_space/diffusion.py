@@ -28,12 +28,12 @@ class Diffusion:
             )
             walls = faces.upper_wall + faces.lower_wall
             self.leaks.append(coefficient * (walls * population * (2 / axis.spacing)))
-        outflow = added(self.leaks)
+        self._faces = ZERO
         for index, (faces, conductance) in enumerate(zip(grid.faces, self.conductances, strict=True)):
             below = grid.stencil.neighbour(conductance, index, -1)
             uneven = conductance * faces.upper_open + below * faces.lower_open if conductance.by_site else None
-            outflow += uneven or conductance * min(2.0, grid.axes[index].cells - 1.0)
-        self.leaving = outflow / (self.capacity * grid.weight)
+            self._faces += uneven or conductance * min(2.0, grid.axes[index].cells - 1.0)
+        self.leaving = (self._faces + added(self.leaks)) / (self.capacity * grid.weight)
         """The rate at which a person leaves a site."""
 
     def level(self, state: Quantity) -> Quantity:
@@ -44,5 +44,5 @@ class Diffusion:
         level = self.level(state)
         exchange = self.grid.stencil.exchange(level, self.conductances)
         if exchange is not ZERO:
-            exchange.own = (added(self.leaks) - self.leaving * self.capacity * self.grid.weight)
+            exchange.own = -self._faces
         return (exchange - added(self.leaks) * level) / self.grid.weight

@@ -55,7 +55,8 @@ class Convolution:
             raise InputError(
                 f"the kernel has no finite integral in {profile.dimensions} dimension{'s' * (profile.dimensions > 1)}; "
                 f"give a shape that falls faster (an exponent above {profile.dimensions})"
-                + ", or set normalize = false" * self._normalize
+                + ", or set normalize = false"
+                * self._normalize
             )
         scale = 1 / profile.integral if self._normalize else 1.0
         if self.grid.is_disc:
@@ -89,7 +90,9 @@ class Convolution:
         gaussians = mixture(profile, spacings, farthest)
         if gaussians is None:
             return None
-        masses = np.array([g.height * math.prod(h * lattice_sum((g.width / h) ** 2) for h in spacings) for g in gaussians])
+        masses = np.array(
+            [g.height * math.prod(h * lattice_sum((g.width / h) ** 2) for h in spacings) for g in gaussians]
+        )
         own = max(0.0, centre_weight(profile, spacings)) - sum(g.height for g in gaussians) * math.prod(spacings)
         if profile.reach <= farthest:
             scale *= profile.integral / (masses.sum() + own)

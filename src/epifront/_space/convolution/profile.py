@@ -20,7 +20,13 @@ class Profile:
     """``function`` takes one array of offsets per axis. ``scales`` are the lengths near which anything happens."""
 
     def __init__(
-        self, function: Callable[..., np.ndarray], dimensions: int, scales: Sequence[float], *, radial: bool, sharp: bool
+        self,
+        function: Callable[..., np.ndarray],
+        dimensions: int,
+        scales: Sequence[float],
+        *,
+        radial: bool,
+        sharp: bool,
     ) -> None:
         self._function, self.dimensions, self.radial, self.sharp = function, dimensions, radial, sharp
         self._directions = np.eye(dimensions)[:1] if radial else _directions(dimensions)

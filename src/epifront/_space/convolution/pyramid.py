@@ -65,7 +65,9 @@ class _Level:
 
     def index(self, cells: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Where cells lie in a plane, by axis."""
-        return [at - extent.first + margin for at, extent, margin in zip(cells, self.extents, self.margins, strict=True)]
+        return [
+            at - extent.first + margin for at, extent, margin in zip(cells, self.extents, self.margins, strict=True)
+        ]
 
     def cells(self, margins: Sequence[int] | np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """By axis, the level's cells with a margin on periodic axes, and the cells that those stand for."""
@@ -102,7 +104,9 @@ def gaussian_chains(axes: Sequence[Axis], gaussians: Sequence[tuple[float, Gauss
 
 def lattice_sum(variance: float) -> float:
     """Σ exp(−k² / 2 variance) over all whole k."""
-    return math.sqrt(2 * math.pi * variance) if variance > 4 else np.exp(-0.5 * np.arange(-20, 21) ** 2 / variance).sum()
+    return (
+        math.sqrt(2 * math.pi * variance) if variance > 4 else np.exp(-0.5 * np.arange(-20, 21) ** 2 / variance).sum()
+    )
 
 
 def _line(variance: float, widths: float, axis: Axis, level: int) -> np.ndarray:

@@ -1,0 +1,3 @@
+from epifront._cli import main
+
+main()

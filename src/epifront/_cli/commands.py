@@ -1,0 +1,138 @@
+"""The commands and their flags. What is slow to import is imported by the command that needs it."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epifront._faults import InputError, dotted
+from epifront._version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, or the name of a bundled example.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter (r0=3) or any key (space.region=France)."),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"epifront {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def epifront(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Where an epidemic goes, how fast, and which measures stop it."""
+
+
+@app.command()
+def run(
+    file: File,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Where to write. [default: results/NAME]")
+    ] = None,
+    settings: Settings = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Repeat on a finer grid and step, and compare.")] = False,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario, and write result.nc, totals.csv and report.html."""
+    with _reporting(as_json):
+        from epifront._cli.running import run_scenario
+
+        folder = output or Path("results", file.stem)
+        _say(*run_scenario(_load(file, settings), folder, verify=verify, report=not no_report), as_json)
+
+
+@app.command()
+def check(file: File, settings: Settings = None, as_json: Json = False) -> None:
+    """Report all the faults of a scenario, without running it."""
+    with _reporting(as_json):
+        from epifront import _api
+
+        warnings = _api.check(_load(file, settings))
+        _say({"ok": True, "faults": [], "warnings": warnings}, [f"{file}: no faults."], as_json)
+
+
+@app.command()
+def new(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("scenario.toml"),
+    example: Annotated[str, typer.Option(metavar="NAME", help="The bundled example to start from.")] = "starter",
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for it.")] = Path(),
+    settings: Settings = None,
+    no_report: Annotated[bool, typer.Option("--no-report", hidden=True)] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario to start from."""
+    with _reporting(as_json):
+        from epifront._cli.examples import write_example
+
+        write_example(example, path := output / file, settings or [])
+        _say({"file": str(path)}, [f"Wrote {path}. Edit it, then: epifront run {path}"], as_json)
+
+
+@app.command()
+def examples(as_json: Json = False) -> None:
+    """List the bundled examples, which `run` and `new --example` take by name."""
+    from epifront._cli.examples import titles
+
+    found = titles()
+    _say(found, [f"{name:<24}{title}" for name, title in found.items()], as_json)
+
+
+def _load(file: Path, settings: list[str] | None) -> Any:
+    from epifront import _api
+    from epifront._cli.examples import file_or_example
+    from epifront._scenario.overrides import parse_settings
+
+    return _api.load(file_or_example(file), set=parse_settings(settings or []))
+
+
+def _say(value: dict[str, Any], lines: list[str], as_json: bool) -> None:
+    for warning in value.get("warnings", ()):
+        print(f"Warning: {_printable(warning)}", file=sys.stderr)
+    print(json.dumps(value) if as_json else _printable("\n".join(lines)))
+
+
+def _printable(text: str) -> str:
+    """A user's text cannot steer the terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
+
+
+@contextmanager
+def _reporting(as_json: bool) -> Iterator[None]:
+    """Bad input ends with status 2, and a failure of the machine with 1; each with one message."""
+    try:
+        yield
+    except (InputError, OSError, MemoryError) as error:
+        message = "out of memory; give larger cells or fewer outputs" if isinstance(error, MemoryError) else str(error)
+        print(f"Error: {_printable(message)}", file=sys.stderr)
+        if as_json:
+            found = error.faults if isinstance(error, InputError) else ()
+            faults = [{"origin": each.origin, "key": dotted(each.key), "message": each.message} for each in found]
+            print(json.dumps({"ok": False, "error": message, "faults": faults}))
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin against the solver's
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # so that drafts are removed
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="epifront")

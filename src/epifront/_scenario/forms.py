@@ -1,0 +1,44 @@
+"""The forms that a value may take, each with the words for what is expected when it takes another."""
+
+from __future__ import annotations
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, GetPydanticSchema, Strict, ValidationError, WrapValidator
+from pydantic_core import PydanticCustomError, core_schema
+
+
+def expecting(words: str) -> WrapValidator:
+    """One fault in plain words, where pydantic would give one for each member of a union."""
+
+    def validate(value: Any, handler: Any) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise PydanticCustomError("expected", words) from None
+
+    return WrapValidator(validate)
+
+
+def _instance(kind: type) -> GetPydanticSchema:
+    return GetPydanticSchema(lambda source, handler: core_schema.is_instance_schema(kind))
+
+
+Whole = Annotated[int, Strict(), Field(ge=-(2**63), lt=2**63)]
+Real = Annotated[float, Strict(), Field(allow_inf_nan=False)]
+File = Annotated[Path, Strict()]
+Array = Annotated[np.ndarray, _instance(np.ndarray)]
+
+Text = Annotated[str, Strict(), expecting("text in quotes")]
+Flag = Annotated[bool, Strict(), expecting("true or false")]
+Names = Annotated[list[Text], expecting('a list of names, such as ["I"]')]
+Number = Annotated[Whole | Real | Text, expecting("a finite number, or an expression in quotes")]
+Moment = Annotated[
+    Number | Annotated[dt.datetime, Strict()] | Annotated[dt.date, Strict()],
+    expecting("a number of days, or a date such as 2020-02-01"),
+]
+Range = Annotated[tuple[Number, Number], expecting("[low, high]")]
+ByAxis = Annotated[Number | list[Number], expecting("a number or an expression, or a list with one for each axis")]

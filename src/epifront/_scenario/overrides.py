@@ -1,0 +1,89 @@
+"""``--set name=value``: a parameter by its name, or any key by its dotted path."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable
+from typing import Any
+
+from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._model.presets import ALTERNATIVES, PRESETS
+from epifront._scenario.plain import leaves
+from epifront._scenario.schema import Scenario
+from epifront._scenario.validation import home_of, keys_of
+
+_EITHER = {("space", "cells"): "cell_size", ("space", "cell_size"): "cells", ("model", "preset"): "flows"}
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """A value is read as TOML, and failing that as text."""
+    found, faults = {}, Faults()
+    for setting in settings:
+        name, sign, text = setting.partition("=")
+        if not (sign and name.strip() and text.strip()):
+            faults.found.append(Fault(f'"{setting}" sets nothing; write it as name=value', origin="--set"))
+        try:
+            found[name.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            found[name.strip()] = text.strip()
+    faults.refuse()
+    return found
+
+
+def locate(content: dict[str, Any], name: str) -> Key:
+    """The key that a name stands for. Entries of a list go by their number from 1, or by their name."""
+    parts = [part for part in re.split(r"[.\[\]]", name) if part]
+    parameters = content.get("parameters")
+    known = [*(parameters if isinstance(parameters, dict) else ()), *_twins(content), *_preset_parameters(content)]
+    if len(parts) <= 1 and name not in known:
+        texts = (text for key, text in leaves(content) if isinstance(text, str) and key[0] in ("model", "parameters"))
+        if name in keys_of(Scenario):
+            return (name,)
+        if not (name.isidentifier() and any(re.search(rf"\b{name}\b", text.split(":")[-1]) for text in texts)):
+            fix = f"write {home}.{name}" if (home := home_of(name)) else nearest(name, known)
+            raise InputError(Fault(f'"{name}" is not a parameter of this scenario; {fix}', origin="--set"))
+    key: Key = ()
+    inner: Any = content
+    for part in parts if len(parts) > 1 else ["parameters", name]:
+        if isinstance(inner, list):
+            names = [entry.get("name") if isinstance(entry, dict) else None for entry in inner]
+            index = names.index(part) if part in names else int(part) - 1 if part.isdecimal() else -1
+            if not 0 <= index < len(inner):
+                fix = f"give its name, or its number from 1 to {len(inner)}, as in {key[-1]}.1"
+                raise InputError(Fault(f'in "{name}", "{part}" is no entry of {key[-1]}; {fix}', origin="--set"))
+            key, inner = (*key, index), inner[index]
+        else:
+            key, inner = (*key, part), inner.get(part) if isinstance(inner, dict) else None
+    return key
+
+
+def override(content: dict[str, Any], key: Key, value: Any) -> None:
+    """A value takes the place of its alternative too, as ``r0`` does of ``beta``."""
+    table: Any = content
+    for part in key[:-1]:
+        if isinstance(table, dict) and not isinstance(table.get(part), dict | list):
+            if part in table:
+                message = f"{part} is one value, not a table; set it as a whole, such as {{ {key[-1]} = … }}"
+                raise InputError(Fault(message, origin="--set"))
+            table[part] = {}
+        table = table[part]
+    if isinstance(table, dict):
+        table.pop(_twins(content).get(str(key[-1])) if key[:-1] == ("parameters",) else _EITHER.get(key), None)  # type: ignore[arg-type]
+    table[key[-1]] = value
+
+
+def _model(content: dict[str, Any]) -> dict[str, Any]:
+    return model if isinstance(model := content.get("model"), dict) else {}
+
+
+def _preset_parameters(content: dict[str, Any]) -> list[str]:
+    preset = PRESETS.get(str(_model(content).get("preset")).lower())
+    return preset.parameters if preset else []
+
+
+def _twins(content: dict[str, Any]) -> dict[str, str]:
+    pairs = {rate: ALTERNATIVES[rate] for rate in _preset_parameters(content) if rate in ALTERNATIVES}
+    if isinstance(rate := _model(content).get("r0_sets"), str):
+        pairs[rate] = "r0"
+    return pairs | {other: rate for rate, other in pairs.items()}

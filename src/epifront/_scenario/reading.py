@@ -1,0 +1,50 @@
+"""From a scenario file to its content."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from epifront._faults import Fault, InputError
+from epifront._scenario.origin import Origin, key_lines
+
+_LARGEST = 50_000_000  # bytes
+_HINTS = {
+    "Invalid value": "put text and expressions in straight quotes, and write numbers as 0.5 and flags as true or false",
+    "Cannot": "give each key and table once",
+    "Expected newline": "put an expression in quotes, and write a decimal point, not a comma",
+    "Unescaped": "write a path with /, or in single quotes",
+}
+
+
+def read(path: Path) -> tuple[dict[str, Any], Origin]:
+    try:
+        if path.stat().st_size > _LARGEST:
+            raise InputError(f"{path} is too large to be a scenario; give a TOML file")
+        raw = path.read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {reason}; give a scenario file (`epifront new` writes one)") from None
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(Fault("this is not UTF-8 text; save it as such", origin=f"{path.name} line {line}")) from None
+    text = re.sub(r"\r\n?", "\n", text)
+    try:
+        return tomllib.loads(text), Origin(path, key_lines(text))
+    except RecursionError:
+        raise InputError(f"{path.name} has lists or tables nested too deeply; give a scenario file") from None
+    except ValueError as error:
+        raise InputError(_syntax(str(error), text, path)) from None
+
+
+def _syntax(problem: str, text: str, path: Path) -> Fault:
+    found = re.search(r"at line (\d+)", problem)
+    lines = text.rstrip().split("\n")
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    hint = next((hint for start, hint in _HINTS.items() if problem.startswith(start)), "check its quotes and brackets")
+    message = f"`{lines[number - 1].strip()[:100]}` is not valid TOML ({problem.split(' (at ')[0]}); {hint}"
+    return Fault(message, origin=f"{path.name} line {number}")

@@ -1,0 +1,235 @@
+"""A scenario, section by section, as in a scenario file. ``docs/scenarios.md`` gives the meaning of each key.
+
+The objects only hold values, and a dict may stand for any of them. They are checked when a scenario is loaded,
+checked or run. A key that is ``None`` was not given.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Discriminator, Tag
+
+from epifront._scenario.forms import Array, ByAxis, File, Flag, Moment, Names, Number, Range, Text, expecting
+from epifront._scenario.origin import Origin
+
+
+class _Section:
+    __pydantic_config__ = ConfigDict(extra="forbid")
+
+
+def _by(choose: Callable[[Any], str]) -> Discriminator:
+    """Tags start with ~, which tells them from keys in the place of a fault."""
+    return Discriminator(lambda value: "~" + choose(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steps(_Section):
+    at: Annotated[list[Moment], expecting("a list of days or dates")]
+    values: Annotated[list[Number], expecting("a list of numbers or expressions")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FromFile(_Section):
+    file: Any
+    time: Text | None = None
+    column: Text | None = None
+    place: Text | None = None
+    between: Literal["hold", "linear"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+def _form(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "plain"
+    return "file" if "file" in value else "steps" if {"at", "values"} & value.keys() else "zones"
+
+
+Value = Annotated[
+    Annotated[
+        Number | File | Array | list[Any],
+        expecting("a finite number, an expression in quotes, a list, a raster, steps in time or a series from a file"),
+        Tag("~plain"),
+    ]
+    | Annotated[Steps, Tag("~steps")]
+    | Annotated[FromFile, Tag("~file")]
+    | Annotated[dict[str, Number], Tag("~zones")],
+    _by(_form),
+]
+_TABLE = _by(lambda value: "table" if isinstance(value, dict) else "one")
+ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], _TABLE]
+ByCompartmentAndAxis = Annotated[Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], _TABLE]
+Boundary = Literal["closed", "absorbing", "periodic"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(_Section):
+    """The disease: a ``preset``, or ``flows`` such as ``{"recovery": "I -> R: gamma"}``."""
+
+    preset: Text | None = None
+    flows: dict[str, Text] | None = None
+    r0_sets: Text | None = None
+    stages: dict[str, Number] | None = None
+    dead: Names | None = None
+    signed: Flag = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space(_Section):
+    """Where people live: one mixed population, an abstract grid, or a grid on the map of a ``region`` (in km)."""
+
+    kind: Literal["mixed", "grid"] = "mixed"
+    population: Value | None = None
+    x: Range | None = None
+    y: Range | None = None
+    z: Range | None = None
+    r: Range | None = None
+    cells: ByAxis | None = None
+    cell_size: Number | None = None
+    boundary: (
+        Annotated[Annotated[Boundary, Tag("~one")] | Annotated[dict[str, Boundary], Tag("~table")], _TABLE] | None
+    ) = None
+    mask: Value | None = None
+    region: Annotated[Text | File, expecting("a country's name or code, or a boundary file")] | None = None
+    density: Value | None = None
+    zones: Annotated[File | dict[str, Number], expecting("a boundary file, or a table of named expressions")] | None = (
+        None
+    )
+    zone_names: Text | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contact(_Section):
+    """Who meets whom, while all keep their homes."""
+
+    kind: Literal["local", "kernel", "commuting", "diffusive"] = "local"
+    shape: Text | None = None
+    length: Number | None = None
+    exponent: Number | None = None
+    normalize: Flag | None = None
+    attraction: Value | None = None
+    stay_home: ByCompartment | None = None
+    venue: Value | None = None
+    variance: Number | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Movement(_Section):
+    """How people change where they are: ``diffusion`` in length² a day, ``velocity`` in length a day."""
+
+    diffusion: ByCompartmentAndAxis | None = None
+    velocity: ByCompartmentAndAxis | None = None
+    relaxation: ByCompartment | None = None
+    relaxation_form: Literal["flux", "telegraph"] | None = None
+    keep_population: Flag | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Position(_Section):
+    lat: Number
+    lon: Number
+
+
+Point = Annotated[
+    Annotated[ByAxis, expecting("a town, [x, y] or { lat = …, lon = … }"), Tag("~one")]
+    | Annotated[Position, Tag("~table")],
+    _TABLE,
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outbreak(_Section):
+    """``count`` people fall ill ``at`` a town or a point."""
+
+    at: Point | None = None
+    count: Number
+    compartment: Text | None = None
+    time: Moment | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Around(_Section):
+    around: Point
+    radius: Number
+
+
+Area = Annotated[
+    Annotated[
+        Number | File | Array | list[Text],
+        expecting("an expression, a list of zones, a boundary file or { around = …, radius = … }"),
+        Tag("~one"),
+    ]
+    | Annotated[Around, Tag("~table")],
+    _TABLE,
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intervention(_Section):
+    """A measure: when it is in force, where, and what it does."""
+
+    name: Text | None = None
+    enabled: Flag = True
+    start: Moment | None = None
+    end: Moment | None = None
+    repeat: Number | None = None
+    when: Text | None = None
+    until: Text | None = None
+    at_least: Number | None = None
+    where: Area | None = None
+    set: dict[str, Number] | None = None
+    scale: dict[str, Number] | None = None
+    move: Text | None = None
+    per_day: Annotated[Flag | Number, expecting("a number of people, or true")] | None = None
+    cordon: Number | None = None
+    cordon_width: Number | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Time(_Section):
+    """The run, in days or dates, with output ``every`` so many days."""
+
+    start: Moment = 0
+    end: Moment
+    every: Number = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(_Section):
+    """How the equations are stepped. The defaults control the error."""
+
+    method: Literal["auto", "explicit", "implicit", "adi"] = "auto"
+    tolerance: Number | None = None
+    step: Number | None = None
+    sweeps: Number | None = None
+    extinction: Number | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(_Section):
+    """What a result keeps."""
+
+    flows: Names | None = None
+    fields: Names | None = None
+    arrival: Number | None = None
+    baseline: Flag = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(_Section):
+    """A disease, a space, a start and the measures taken."""
+
+    title: Text | None = None
+    model: Model
+    parameters: dict[str, Value] = field(default_factory=dict)
+    space: Space = field(default_factory=Space)
+    contact: Contact = field(default_factory=Contact)
+    movement: Movement = field(default_factory=Movement)
+    initial: dict[str, Value] = field(default_factory=dict)
+    outbreaks: list[Outbreak] = field(default_factory=list)
+    interventions: list[Intervention] = field(default_factory=list)
+    time: Time
+    solver: Solver = field(default_factory=Solver)
+    output: Output = field(default_factory=Output)
+    _origin: Origin | None = field(default=None, repr=False, compare=False)

@@ -1,0 +1,1 @@
+"""Steppers, switches, and the sinks that take their output."""

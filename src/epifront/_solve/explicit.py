@@ -1,0 +1,74 @@
+"""Ketcheson's ten-stage, fourth-order Runge–Kutta method that preserves strong stability (SIAM J. Sci. Comput. 30, 2008).
+
+It is ten Euler steps of a sixth of the step, with two averages between them. So nobody becomes negative while the
+step is at most six times as long as the fastest stay.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from epifront._native import memory
+from epifront._native.program import Program
+from epifront._solve.blend import Gauge, blend
+from epifront._solve.stage import Attempt, Stage, Stepper, per
+from epifront._system.equations import Speeds
+from epifront._system.system import System
+
+_TIMES = np.array([0, 1, 2, 3, 4, 2, 3, 4, 5, 6]) / 6
+# Of the states after 5, 9 and 10 stages, less the old one. The error is (Σ₁⁵ F − 2 Σ₆⁹ F + 3 F₁₀) × step / 50,
+# which is of fourth order in the linear terms and of third in the rest.
+_FINISH = np.array([[9 / 25, 0, 3 / 5], [10.8 / 50, -30 / 50, 18 / 50]])
+
+
+class Explicit(Stepper):
+    name = "explicit Runge–Kutta SSP(10,4)"
+    error_order, margin = 4, 1.0
+
+    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
+        super().__init__(system, state, gauge)
+        first, later = Stage(system, survey=True), Stage(system, survey=False)
+        self.routines = [first.routine, later.routine]
+        self._first, self._later = first.routine.folded(), later.routine.folded(9)
+        self._times, self._dt, keep = memory.zeros(10, memory.WIDTH), memory.number(), memory.number(1)
+        start, a, b, self.new = (self._buffer() for _ in range(4))
+        phases = first.phases(state, start, (self._times[0], self._dt, keep), self._first)
+        path = [(start, a), (a, b), (b, a), (a, self.new), (a, b), (b, a), (a, b), (b, a), (a, b)]
+        for index, (source, target) in enumerate(path):
+            if index == 4:
+                phases.append(blend(self._sites, state, [self.new], [2 / 5], a, relative=True))
+            phases += later.phases(source, target, (self._times[index + 1], self._dt, keep), self._later[index])
+        self._program = Program([*phases, gauge.phase([self.new, a, b], _FINISH, self.new, relative=True)])
+        self._knots, self._weights = [start, a, b, self.new], np.zeros((2, 4))
+
+    def attempt(self, t: float, step: float) -> Attempt:
+        self._times[:], self._dt[:] = (t + step * _TIMES)[:, None], step / 6
+        self._program.run()
+        first, later, flows = self._first.sum(axis=0), self._later.sum(axis=1), self._flows
+        every = first[: flows + 1] + later.sum(axis=0)
+        self._passed = step * first[:flows], step * later[-1, :flows], step / 10 * every[:flows]
+        return Attempt(self._passed[2], bool(every[flows]), self._speeds(self._first))
+
+    def between(self, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """The state and the people through each flow at this share of the last step, by a cubic. The gauge sees it."""
+        whole, at_end = share**2 * (3 - 2 * share), share**2 * (share - 1)
+        at_start = share - whole - at_end
+        self._weights[0] = 6 * at_start, -6 * at_end, 6 * at_end, whole
+        program, result = self._cubic
+        program.run()
+        return result, at_start * self._passed[0] + at_end * self._passed[1] + whole * self._passed[2]
+
+    @functools.cached_property
+    def _cubic(self) -> tuple[Program, np.ndarray]:
+        result = self._buffer()
+        return Program([self._gauge.phase(self._knots, self._weights, result, relative=True)]), result
+
+    @staticmethod
+    def longest(speeds: Speeds) -> float:
+        return per(speeds.local + speeds.diffusion + speeds.transport, 6)
+
+    @staticmethod
+    def stable(speeds: Speeds) -> float:
+        return per(speeds.local + 2 * (speeds.diffusion + speeds.transport), 13.9)

@@ -1,0 +1,107 @@
+"""The linearly implicit method ROS34PW2 of Rang and Angermann (BIT 45, 2005), for stiff rates and stiff diffusion.
+
+It keeps its third order whatever stands in for the Jacobian. Here that is a product: the flows at each site, then
+diffusion along each axis. Each factor conserves people. Contact at a distance and drift stay explicit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epifront._graph.derivative import derivatives
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, variable
+from epifront._graph.routine import Routine
+from epifront._native import memory
+from epifront._native.program import Program
+from epifront._solve.blend import Gauge, blend
+from epifront._solve.stage import Attempt, Frozen, Stage, Stepper, per
+from epifront._solve.sweeps import Sweeps
+from epifront._system.equations import Speeds
+from epifront._system.system import System
+
+_GAMMA = 0.435866521508459
+_ALPHAS = np.array(
+    [[0, 0, 0, 0], [2 * _GAMMA, 0, 0, 0], [0.84457060015369423, -0.11299064236484185, 0, 0], [0, 0, 1, 0]]
+)
+_GAMMAS = np.array(
+    [
+        [_GAMMA, 0, 0, 0],
+        [-2 * _GAMMA, _GAMMA, 0, 0],
+        [-0.90338057013044082, 0.054180672388095326, _GAMMA, 0],
+        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214, _GAMMA],
+    ]
+)
+_WEIGHTS = _ALPHAS[3] + _GAMMAS[3]
+_EMBEDDED = np.array([0.37810903145369372, -0.096042292212423178, 0.5, _GAMMA / 2])
+# The same in the unknowns Γ k, with which no product with the Jacobian is needed.
+_INVERSE = np.linalg.inv(_GAMMAS)
+_STATES, _CARRIED = _ALPHAS @ _INVERSE, -_GAMMA * _INVERSE
+_FINISH = np.array([_WEIGHTS, _WEIGHTS - _EMBEDDED]) @ _INVERSE
+
+
+class Implicit(Stepper):
+    name = "linearly implicit ROS34PW2"
+    error_order, margin = 3, 10.0
+
+    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
+        super().__init__(system, state, gauge)
+        frozen, dt, drift = Frozen(self._sites), *(variable(Pace.TIME, by_site=False) for _ in range(2))
+        given = [variable() for _ in state]
+        solver = _local_solver(system, frozen, given, dt, drift)
+        sweeps = Sweeps(system, frozen)
+        first, later = Stage(system, survey=True, frozen=frozen), Stage(system, survey=False)
+        self.routines = [first.routine, later.routine, solver]
+        self._first, self._later, self._linear = first.routine.folded(), later.routine.folded(3), solver.folded(4)
+        self._times, self._drifts = memory.zeros(4, memory.WIDTH), memory.zeros(4, memory.WIDTH)
+        self._dt, keep = memory.number(), memory.number(0)
+        rises, self.new = [self._buffer() for _ in range(4)], self._buffer()
+        phases = first.phases(state, rises[0], (self._times[0], self._dt, keep), self._first)
+        phases += [sweeps.factorise(axis, self._dt) for axis in sweeps.axes]
+        for k, rise in enumerate(rises):
+            if k:
+                phases.append(blend(self._sites, state, rises[:k], _STATES[k, :k], self.new, relative=False))
+                phases += later.phases(self.new, rise, (self._times[k], self._dt, keep), self._later[k - 1])
+                phases.append(blend(self._sites, rise, rises[:k], _CARRIED[k, :k], rise, relative=False))
+            variables = {dt: self._dt, drift: self._drifts[k], **dict(zip(given, rise, strict=True)), **frozen.arrays}
+            phases += solver.phases(variables, list(rise), self._linear[k])
+            phases += [sweeps.solve(axis, rise) for axis in sweeps.axes]
+        self._program = Program([*phases, gauge.phase(rises, _FINISH, self.new, relative=False)])
+
+    def attempt(self, t: float, step: float) -> Attempt:
+        self._times[:], self._dt[:] = (t + step * _ALPHAS.sum(axis=1))[:, None], _GAMMA * step
+        self._drifts[:] = step * _GAMMAS.sum(axis=1)[:, None]
+        self._program.run()
+        sums = np.r_[self._first.sum(axis=0)[None, : self._flows + 1], self._later.sum(axis=1)]
+        passed = step * (_WEIGHTS[:, None] * (sums[:, :-1] + self._linear.sum(axis=1))).sum(axis=0)
+        return Attempt(passed, bool(sums[:, -1].any()), self._speeds(self._first))
+
+    @staticmethod
+    def longest(speeds: Speeds) -> float:
+        return per(speeds.damped_transport, 1.2)
+
+    stable = longest
+
+
+def _local_solver(system: System, frozen: Frozen, given: Sequence[Quantity], dt: Quantity, drift: Quantity) -> Routine:
+    """Solves (1 − dt J) x = given + dt × drift × ∂/∂t at each site, and sums what x adds to each flow."""
+    equations, count = system.equations, len(given)
+    terms = [*(row.local for row in equations.rows), *equations.flows.values()]
+    *columns, in_time = (
+        [frozen.quantity(slope) for slope in derivatives(terms, each)]
+        for each in (*equations.states, system.timeline.t)
+    )
+    matrix = [[(ONE if i == j else ZERO) - dt * columns[j][i] for j in range(count)] for i in range(count)]
+    x = [given[i] + dt * drift * in_time[i] for i in range(count)]
+    inverses = []
+    for k in range(count):
+        inverses.append(ONE / matrix[k][k])
+        for i in range(k + 1, count):
+            factor = matrix[i][k] * inverses[k]
+            x[i] -= factor * x[k]
+            matrix[i] = [entry - factor * above for entry, above in zip(matrix[i], matrix[k], strict=True)]
+    for k in reversed(range(count)):
+        x[k] = (x[k] - added(matrix[k][j] * x[j] for j in range(k + 1, count))) * inverses[k]
+    sums = [drift * in_time[i] + added(columns[j][i] * x[j] for j in range(count)) for i in range(count, len(terms))]
+    return Routine(system.space.sites, x, [each * system.space.volume for each in sums])

@@ -1,0 +1,127 @@
+"""The order of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epifront._faults import InputError
+from epifront._native import memory
+from epifront._solve import jumps
+from epifront._solve.explicit import Explicit
+from epifront._solve.march import March, Trial
+from epifront._solve.switchboard import Switchboard
+from epifront._solve.tracker import Tracker
+from epifront._system.switches import Switch
+from epifront._system.system import System
+
+Sink = Callable[[np.ndarray, np.ndarray], None]
+"""Takes the state and the people through each flow so far, at each output in turn."""
+
+_ROUNDS = 10  # in which one switch may set off another at the same moment
+
+
+class Run:
+    """Making one does all that happens at the start, and so finds the faults that show there."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.t = system, system.timeline.start
+        self._padded = memory.zeros(len(system.equations.rows), memory.padded(system.space.sites))
+        self.state = self._padded[:, : system.space.sites]
+        self.state[: len(system.start)] = system.start
+        self.passed = np.zeros(len(system.equations.flows))
+        self.switchboard, self.tracker = Switchboard(system), Tracker(system)
+        self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
+        self._written = 0
+        self.negative_since: float | None = None
+        self._arrive(at_stop=True)
+        if faults := system.limits.faults(system.variables(np.float64(self.t), self.state)):
+            raise InputError(*faults)
+
+    def complete(self, sink: Sink, progress: Callable[[float], None]) -> None:
+        timeline, times = self.system.timeline, self.system.times
+        self.march = March(self.system, self._padded)
+        self.tracker.sample(self.t, self._padded)
+        stop = timeline.next_stop(self.t)
+        while True:
+            if times[self._written] <= self.t + timeline.instant:
+                self._write(sink, self.state, self.passed)
+            if self._written == len(times):
+                break
+            self._step(stop, sink)
+            self.tracker.sample(self.t, self._padded)
+            if self._arrive(at_stop=self.t == stop):
+                self.march.refresh()
+                self.march.gauge.look()
+                self.tracker.sample(self.t, self._padded)
+                stop = timeline.next_stop(self.t) if self.t < timeline.end else stop
+            progress(self.t)
+        self.tracker.sample(self.t, self._padded)
+
+    def _step(self, stop: float, sink: Sink) -> None:
+        """One step, cut short where it would pass a trigger, or an output that cannot be interpolated."""
+        march, t, instant = self.march, self.t, self.system.timeline.instant
+        end = min(stop, t + self.switchboard.longest(t))
+        while True:
+            output = self.system.times[self._written]
+            end = end if march.interpolates else min(end, output)
+            end = stop if end > stop - instant else end
+            trial = march.trial(t, end - t)
+            reached = end if trial.length == end - t else t + trial.length
+            if shorter := self.switchboard.overshoot(t, trial.length, march.stepper.new[:, : self.system.space.sites]):
+                end = t + shorter
+                if end > stop - instant:
+                    break
+            elif self._interpolate(trial, reached, sink):
+                break
+            else:
+                end = self.system.times[self._written]
+        self.t, self.passed = reached, self.passed + trial.attempt.passed
+        march.accept(reached, trial)
+        self.switchboard.accept(trial.length)
+        if trial.verdict.negative and self.negative_since is None:
+            self.negative_since = reached
+
+    def _interpolate(self, trial: Trial, reached: float, sink: Sink) -> bool:
+        """Write the outputs within a step. Fails at one that would hold negative people."""
+        system, stepper = self.system, self.march.stepper
+        while (output := system.times[self._written]) < reached - system.timeline.instant:
+            if not isinstance(stepper, Explicit):
+                return False
+            state, passed = stepper.between((output - self.t) / trial.length)
+            if self.march.gauge.negative() and not system.disease.signed:
+                return False
+            self._write(sink, state[:, : system.space.sites], self.passed + passed)
+            self.tracker.sample(output, state)
+        return True
+
+    def _write(self, sink: Sink, state: np.ndarray, passed: np.ndarray) -> None:
+        sink(state, passed)
+        self._written += 1
+
+    def _arrive(self, *, at_stop: bool) -> bool:
+        """All that happens at this moment: outbreaks, then measures by the clock, then by conditions."""
+        system, timeline = self.system, self.system.timeline
+        if at_stop:
+            while self._outbreaks and self._outbreaks[0].time <= self.t + timeline.instant:
+                outbreak = self._outbreaks.pop(0)
+                people = jumps.break_out(system, outbreak, self.state)
+                self.tracker.seed(people * (outbreak.compartment in system.disease.infected))
+            self._begin(self.switchboard.by_the_clock(self.t))
+        changed = at_stop
+        for _ in range(_ROUNDS):
+            switched, started = self.switchboard.by_conditions(self.t, self.state)
+            if not switched:
+                break
+            changed = True
+            self._begin(started)
+        return changed
+
+    def _begin(self, started: list[tuple[Switch, np.ndarray]]) -> None:
+        system = self.system
+        system.timeline.enter(self.t)
+        for switch, where in started:
+            if switch.share and switch.flow:
+                moved = jumps.move(system, switch, where, self.t, self.state)
+                self.passed[list(system.equations.flows).index(switch.flow)] += system.space.people(moved)

@@ -1,0 +1,125 @@
+"""Takes a run's outputs: totals stay in memory, and fields go to a file a few at a time when there are many."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epifront._faults import Fault, InputError
+from epifront._graph.evaluation import evaluate
+from epifront._system.system import System
+
+IN_MEMORY = 256e6
+"""Bytes of fields, in double precision, that a result may hold in memory. A larger one is single precision, in a file."""
+
+_BUFFER = 16e6
+
+
+def field_names(system: System) -> list[str]:
+    return [*system.kept.fields, *(f"new_{name}" for name in system.kept.flows)]
+
+
+def field_bytes(system: System) -> float:
+    in_force = len(system.switches) / 8 * bool(system.space.shape)
+    return 8.0 * len(system.times) * math.prod(system.space.shape) * (len(field_names(system)) + in_force)
+
+
+class Totals:
+    def __init__(self, system: System) -> None:
+        self._system, self.count = system, 0
+        self.total = np.zeros((len(system.times), len(system.disease.compartments)))
+        self.cumulative = np.zeros((len(system.times), len(system.equations.flows)))
+        self._firsts = [rows.start for rows in system.disease.rows.values()]
+
+    def __call__(self, state: np.ndarray, passed: np.ndarray) -> None:
+        system = self._system
+        self.total[self.count] = np.add.reduceat(system.space.people(state[: system.disease.row_count]), self._firsts)
+        self.cumulative[self.count] = passed
+        self.count += 1
+
+
+class Fields(Totals):
+    """``arrays`` holds the fields in the end, unless they went to the file at ``path``."""
+
+    def __init__(self, system: System, path: Path | None) -> None:
+        super().__init__(system)
+        space, size, outputs = system.space, field_bytes(system), len(system.times)
+        self.path = path if size > _BUFFER else None
+        self._held = max(1, int(outputs * _BUFFER / size)) if self.path else outputs
+        kind = np.float32 if self.path and size > IN_MEMORY else np.float64
+        self.arrays = {name: np.full((self._held, *space.shape), np.nan, kind) for name in field_names(system)}
+        self.dimensions = dict.fromkeys(self.arrays, ("time", *space.dimensions))
+        if system.switches and space.shape:
+            self.arrays["in_force"] = np.zeros((self._held, len(system.switches), *space.shape), np.int8)
+            self.dimensions["in_force"] = ("time", "intervention", *space.dimensions)
+        self._counted = dict.fromkeys(system.kept.flows, np.zeros(space.sites))
+        self._file: Any = None
+        if self.path:
+            _check_disk(self.path, size / 2 * space.sites / math.prod(space.shape))
+
+    def __call__(self, state: np.ndarray, passed: np.ndarray) -> None:
+        system, space, slot = self._system, self._system.space, self.count % self._held
+        for name in system.kept.fields:
+            rows = system.disease.rows[name]
+            self.arrays[name][slot] = space.unpack(state[rows.start : rows.stop].sum(axis=0))
+        for name, before in self._counted.items():
+            counted = state[system.counters[name]]
+            self._counted[name] = now = counted.copy() if system.disease.signed else np.maximum(counted, before)
+            self.arrays[f"new_{name}"][slot] = space.unpack((now - before) * space.volume.value)
+        for index, switch in enumerate(system.switches if "in_force" in self.arrays else ()):
+            self.arrays["in_force"][slot, index] = space.unpack(
+                evaluate(switch.measure.active) * np.ones(space.sites), 0
+            )
+        super().__call__(state, passed)
+        if self.path and (slot + 1 == self._held or self.count == len(system.times)):
+            self._flush(slot + 1)
+
+    def attributes(self, name: str) -> dict[str, str]:
+        space = self._system.space
+        state = {"mixed": "people", "grid": "density", "map": "people per km²"}[space.kind]
+        found = {"long_name": f"{name}, as {state}", **({"units": "km-2"} if space.kind == "map" else {})}
+        if name not in self._system.kept.fields:
+            what = (
+                "where each measure is in force"
+                if name == "in_force"
+                else f"{name[4:]} since the last output, in people"
+            )
+            found = {"long_name": what}
+        return found | ({"grid_mapping": "crs"} if space.kind == "map" else {})
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _flush(self, frames: int) -> None:
+        if self._file is None:
+            self._open()
+        for name, array in self.arrays.items():
+            self._file[name][self.count - frames : self.count] = array[:frames]
+
+    def _open(self) -> None:
+        import h5netcdf
+
+        self._file = file = h5netcdf.File(self.path, "w")
+        for name, array in self.arrays.items():
+            shape = (len(self._system.times), *array.shape[1:])
+            file.dimensions.update(
+                {d: n for d, n in zip(self.dimensions[name], shape, strict=True) if d not in file.dimensions}
+            )
+            frames = int(np.clip(100_000 // array[0].nbytes, 1, self._held))
+            packing = {"chunks": (frames, *shape[1:]), "compression": "gzip", "compression_opts": 1, "shuffle": True}
+            missing = np.nan if array.dtype.kind == "f" else None
+            variable = file.create_variable(name, self.dimensions[name], array.dtype, fillvalue=missing, **packing)
+            variable.attrs.update(self.attributes(name))
+
+
+def _check_disk(path: Path, size: float) -> None:
+    if size > (free := shutil.disk_usage(path.parent).free):
+        problem = f"the fields would take {size / 1e9:,.1f} GB of disk, and {free / 1e9:,.1f} GB are free"
+        raise InputError(
+            Fault(f"{problem}; give a longer time between outputs, or fewer fields under [output]", ("time", "every"))
+        )

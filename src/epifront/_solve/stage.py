@@ -1,0 +1,122 @@
+"""One evaluation of the equations, compiled, and what all steppers have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epifront._graph.quantity import Pace, Quantity, everywhere, variable
+from epifront._graph.routine import Routine
+from epifront._native import memory
+from epifront._native.program import Phase
+from epifront._solve.blend import Gauge
+from epifront._system.equations import Speeds
+from epifront._system.system import System
+
+
+class Frozen:
+    """Quantities that one stage stores, for later kernels to read as they were then."""
+
+    def __init__(self, sites: int) -> None:
+        self._sites = sites
+        self.stand_ins: dict[Quantity, Quantity] = {}
+        self.arrays: dict[Quantity, np.ndarray] = {}
+
+    def quantity(self, value: Quantity) -> Quantity:
+        if value.pace <= Pace.HELD:
+            return value
+        return -self.quantity(-value) if value.operation == "neg" else self._stand_in(value)
+
+    def array(self, value: Quantity) -> np.ndarray:
+        return everywhere(value).array(self._sites) if value.pace == Pace.FIXED else self.arrays[self._stand_in(value)]
+
+    def _stand_in(self, value: Quantity) -> Quantity:
+        if value not in self.stand_ins:
+            self.stand_ins[value] = variable()
+            self.arrays[self.stand_ins[value]] = memory.field(self._sites)
+        return self.stand_ins[value]
+
+
+class Stage:
+    """result = keep × state + dt × change(t, state).
+
+    It also sums each flow and flags a broken limit, and with ``survey`` it finds the fastest rates.
+    With ``apart``, diffusion acts on another state than the one that sets its coefficients.
+    """
+
+    def __init__(self, system: System, *, survey: bool, apart: bool = False, frozen: Frozen | None = None) -> None:
+        equations, self._system = system.equations, system
+        self._dt, self._keep = variable(Pace.TIME, by_site=False), variable(Pace.TIME, by_site=False)
+        self._diffused = [variable() if apart else row.state for row in equations.rows]
+        self._frozen = frozen or Frozen(0)
+        stores = [
+            self._keep * row.state + self._dt * row.change(diffused)
+            for row, diffused in zip(equations.rows, self._diffused, strict=True)
+        ]
+        sums = [flow * system.space.volume for flow in equations.flows.values()]
+        highest = [system.limits.broken, *(equations.speeds if survey else ())]
+        self.routine = Routine(system.space.sites, [*stores, *self._frozen.stand_ins], sums, highest)
+
+    def phases(
+        self,
+        state: np.ndarray,
+        result: np.ndarray,
+        numbers: Sequence[np.ndarray],
+        folded: np.ndarray,
+        diffused: np.ndarray | None = None,
+    ) -> list[Phase]:
+        """``numbers`` are t, dt and keep."""
+        t, dt, keep = numbers
+        variables = dict(zip(self._diffused, state if diffused is None else diffused, strict=True))
+        variables |= self._system.variables(t, state) | {self._dt: dt, self._keep: keep}
+        return self.routine.phases(variables, [*result, *self._frozen.arrays.values()], folded)
+
+
+class Attempt(NamedTuple):
+    passed: np.ndarray
+    """The people through each flow."""
+    broken: bool
+    speeds: Speeds
+    """At the step's start."""
+
+
+class Stepper:
+    """Steps from ``state`` to ``new``, and leaves the error with the gauge."""
+
+    name: str
+    error_order: int
+    """The power of the step that its estimated error goes with."""
+    margin: float
+    """The estimate may be this many tolerances, since it overstates the error."""
+    new: np.ndarray
+    routines: list[Routine]
+
+    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
+        self._system, self._state, self._gauge = system, state, gauge
+        self._sites, self._flows = system.space.sites, len(system.equations.flows)
+
+    def attempt(self, t: float, step: float) -> Attempt:
+        raise NotImplementedError
+
+    @staticmethod
+    def longest(speeds: Speeds) -> float:
+        """The longest step that error control may choose."""
+        raise NotImplementedError
+
+    @staticmethod
+    def stable(speeds: Speeds) -> float:
+        """The longest fixed step that is sure to be stable."""
+        raise NotImplementedError
+
+    def _buffer(self) -> np.ndarray:
+        return memory.zeros(*self._state.shape)
+
+    def _speeds(self, folded: np.ndarray) -> Speeds:
+        return Speeds(*folded[:, self._flows + 1 :].max(axis=0).tolist())
+
+
+def per(rate: float, multiple: float) -> float:
+    """The time in which this multiple of a rate's own time passes."""
+    return multiple / rate if rate > 0 else np.inf

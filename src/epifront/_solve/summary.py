@@ -1,0 +1,79 @@
+"""What a completed run comes to: its headline figures, and the warnings that it has earned."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epifront._solve.run import Run
+from epifront._solve.sink import Totals
+
+_FEWEST = 1e-10  # of a population in shares: less than one of all the people on Earth
+
+
+def headline(run: Run, totals: Totals) -> dict[str, float | None]:
+    disease, flows = run.system.disease, list(run.system.equations.flows)
+    columns = [disease.compartments.index(name) for name in disease.living]
+    people = float(totals.total[0, columns].sum())
+    infections = sum(totals.cumulative[-1, flows.index(flow.name)] for flow in disease.infections)
+    ever = infections + run.system.space.people(run.tracker.seeded.value)
+    peak, peak_time = run.tracker.peak()
+    return {
+        "people": people,
+        "peak": peak,
+        "peak_time": peak_time,
+        "ever_infected": float(ever / people) if disease.infections and people else None,
+        "deaths": float(np.delete(totals.total[-1] - totals.total[0], columns).sum()) if disease.dead else None,
+    }
+
+
+def attack_rate(run: Run) -> np.ndarray:
+    system = run.system
+    if None not in system.counters:
+        return np.full(system.space.sites, np.nan)
+    infections = run.state[system.counters[None]]
+    infections = infections if system.disease.signed else np.maximum(infections, 0)
+    return np.divide(infections, system.population, out=np.zeros(len(infections)), where=system.population > 1e-90)
+
+
+def warnings(run: Run) -> list[str]:
+    system, found = run.system, [_regrowth(run)]
+    if run.negative_since is not None and not system.scenario.model.signed:
+        cause = "A shorter step, or none, avoids that."
+        if system.disease.signed:
+            cause = f"{'Relaxation' if system.scenario.movement.relaxation is not None else 'Diffusive contact'} can do so by its own mathematics; nothing was clipped."
+        found.append(
+            f"Some numbers of people went negative, first at {system.timeline.describe(run.negative_since)}. {cause}"
+        )
+    switched = {name for _, name, _ in run.switchboard.record}
+    for switch in system.switches:
+        measure = switch.measure
+        if measure.name not in switched or not np.any(measure.area.value):
+            found.append(f"{measure.name} was never in force.")
+        elif switch.share and not switch.when and measure.windows[0][0] < system.timeline.start:
+            found.append(f"{measure.name} starts before the run, so its move at that start was not made.")
+    if not any(infected for _, _, infected in run.tracker.history):
+        found.append("Nobody is ever infected: add an outbreak, or infected people under [initial].")
+    return list(dict.fromkeys(filter(None, [*system.warnings, *found])))
+
+
+def _regrowth(run: Run) -> str | None:
+    """The infected fall to less than one person and, with no outbreak since, come back to more."""
+    system = run.system
+    people = system.space.people(system.population)
+    one = _FEWEST * people if system.in_shares else 1.0
+    outbreaks = sorted(outbreak.time for outbreak in system.outbreaks)
+    highest, lowest, when = 0.0, np.inf, 0.0
+    for t, _, infected in run.tracker.history:
+        while outbreaks and outbreaks[0] <= t + system.timeline.instant:
+            highest, lowest = 0.0, np.inf
+            del outbreaks[0]
+        if infected >= one and lowest < one and infected > 2 * lowest:
+            few = f"{lowest / people:.2g} of the population" if system.in_shares else f"{lowest:.2g}"
+            return (
+                f"A later wave grew from less than one person: the infected fell to {few} at {system.timeline.describe(when)}. "
+                "A real outbreak might well have died out; extinction under [solver] lets it."
+            )
+        highest = max(highest, infected)
+        if 0 < infected < min(lowest, highest / 2) and highest >= one:
+            lowest, when = infected, t
+    return None

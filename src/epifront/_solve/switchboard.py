@@ -1,0 +1,138 @@
+"""Switches the measures on and off, by the clock and by their conditions.
+
+A condition is met where its margin crosses 0, and steps are shortened to land there. Once that has happened many
+times, as when a front switches site after site, crossings close together are taken at once, half of them a little early.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+
+import numpy as np
+
+from epifront._faults import Fault, InputError
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import ZERO
+from epifront._system.switches import Switch
+from epifront._system.system import System
+
+_NEVER = -1e30
+_LOCATED = 200  # moments at which single sites are switched exactly
+_CHATTER = 50  # switches in a row with next to no time between them
+
+
+class _Board:
+    """One measure. Its arrays have one entry, or one for each site."""
+
+    def __init__(self, switch: Switch, system: System) -> None:
+        self.switch, self.measure = switch, switch.measure
+        self.on = np.zeros(np.size(self.measure.on.value), bool)
+        self.area = self.measure.area.value * np.ones(len(self.on)) != 0 if self.measure.on.by_site else ~self.on
+        self.free = np.full(len(self.on), -np.inf)
+        """When ``at_least`` lets go."""
+        self.margin, self.slope = np.full(len(self.on), _NEVER), np.zeros(len(self.on))
+        self.window: int | None = None
+        self.starts = [start for start, _ in self.measure.windows]
+        self.is_triggered = switch.when is not None or switch.until is not None
+        self.flips, self.last_flip, self.hasty = 0, -math.inf, 0
+        span = min(1.0, (system.timeline.end - system.timeline.start) / 100)
+        self.exact, self._batch = 1e-7 * span, 0.1 * span * math.sqrt(system.method.tolerance / 1e-5)
+
+    @property
+    def precision(self) -> float:
+        return self._batch if len(self.on) > 1 and self.flips > _LOCATED else self.exact
+
+    def margins(self, variables: dict, t: float) -> np.ndarray:
+        """Of whichever condition would switch each entry now. If both hold, ``until`` wins."""
+        switch = self.switch
+        when, until = evaluate_all([switch.when or ZERO, switch.until or ZERO], variables)
+        starting = np.minimum(when, 1e-95 - until if switch.until else np.inf) if switch.when else _NEVER
+        ending = np.where(t >= self.free - self.precision / 2, until, _NEVER) if switch.until else _NEVER
+        return np.where(self.area & (self.window is not None), np.where(self.on, ending, starting), _NEVER)
+
+
+class Switchboard:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._boards = [_Board(switch, system) for switch in system.switches]
+        self._triggered = [board for board in self._boards if board.is_triggered]
+        span = system.timeline.end - system.timeline.start
+        self._longest = max(
+            0.25 if system.space.sites == 1 else 1.0, span / 20_000
+        )  # so that no brief crossing is missed
+        self._ahead: list[np.ndarray] = []
+        self.record: list[tuple[float, str, float]] = []
+        """Each switch: its time, its measure, and the share of the measure's area that is then in force."""
+
+    def by_the_clock(self, t: float) -> list[tuple[Switch, np.ndarray]]:
+        """Returns the measures that start, with where they do."""
+        started, instant = [], self._system.timeline.instant
+        for board in self._boards:
+            index = bisect.bisect_right(board.starts, t + instant) - 1
+            window = index if index >= 0 and t + instant < board.measure.windows[index][1] else None
+            if window != board.window:
+                board.window, begins = window, window is not None and board.switch.when is None
+                self._set(board, t, board.area & begins)
+                if begins and board.starts[index] > t - 2 * instant:
+                    started.append((board.switch, board.on))
+        return started
+
+    def by_conditions(self, t: float, state: np.ndarray) -> tuple[bool, list[tuple[Switch, np.ndarray]]]:
+        """Whether anything is switched, and the measures that start."""
+        switched, started = False, []
+        for board in self._triggered:
+            board.margin = board.margins(self._system.variables(np.float64(t), state), t)
+            flipped = board.margin + board.slope * board.precision / 2 > 0
+            if flipped.any():
+                self._guard(board, t)
+                self._set(board, t, board.on ^ flipped)
+                board.slope[flipped], switched = 0, True
+                started += [(board.switch, flipped & board.on)] * bool((flipped & board.on).any())
+        return switched, started
+
+    def longest(self, t: float) -> float:
+        """The step to the next crossing that can be foreseen."""
+        longest = math.inf
+        for board in self._triggered:
+            nearing, waiting = board.slope > 0, board.on & (board.free > t + board.precision / 2)
+            times = np.r_[-board.margin[nearing] / board.slope[nearing], board.free[waiting] - t, self._longest]
+            longest = min(longest, max(times.min(), board.precision)) if board.window is not None else longest
+        return longest
+
+    def overshoot(self, t: float, step: float, state: np.ndarray) -> float | None:
+        """A shorter step, if this one would end at ``state`` too long after a crossing."""
+        shorter = math.inf
+        self._ahead = [
+            board.margins(self._system.variables(np.float64(t + step), state), t) for board in self._triggered
+        ]
+        for board, ahead in zip(self._triggered, self._ahead, strict=True):
+            if (crossing := ahead > 0).any() and step > 1.01 * board.precision:
+                before = np.minimum(board.margin[crossing], 0)
+                first = step * (before / (before - ahead[crossing])).min()
+                if step - first > board.precision / 2:
+                    shorter = min(shorter, max(first, board.precision))
+        return shorter if shorter < step else None
+
+    def accept(self, step: float) -> None:
+        for board, ahead in zip(self._triggered, self._ahead, strict=True):
+            smooth = np.maximum(np.abs(ahead), np.abs(board.margin)) < -_NEVER
+            board.slope = np.where(smooth, (ahead - board.margin) / step, 0)
+
+    def _set(self, board: _Board, t: float, on: np.ndarray) -> None:
+        system, measure = self._system, board.measure
+        board.free[on & ~board.on] = t + measure.at_least
+        if (on != board.on).any():
+            volume = system.space.volume.value * board.area if len(on) > 1 else 1.0
+            self.record.append((t, measure.name, float(np.sum(volume * on) / np.sum(volume))))
+        board.on = on
+        measure.on.set(on.astype(float) if measure.on.by_site else float(on[0]))
+
+    def _guard(self, board: _Board, t: float) -> None:
+        board.hasty = board.hasty + 1 if t - board.last_flip < 1000 * board.exact else 0
+        board.flips, board.last_flip = board.flips + 1, t
+        if board.hasty > _CHATTER + (len(board.on) > 1) * _LOCATED:
+            problem = f"switches on and off without end at {self._system.timeline.describe(t)}"
+            raise InputError(
+                Fault(f"{problem}; leave a gap between when and until, or give at_least", board.measure.key)
+            )

@@ -1,0 +1,1 @@
+"""A disease bound to a space: every name resolved and checked, and the equations as quantities."""

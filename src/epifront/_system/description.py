@@ -1,0 +1,141 @@
+"""A system in words: the equations that are solved, its parameters, and what it assumes."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from epifront._model.flows import Flow
+from epifront._model.presets import PERIODS, PRESETS
+from epifront._scenario.plain import plain
+from epifront._scenario.validation import shown
+from epifront._space.grid import Grid, MapGrid
+from epifront._system.meetings import SHAPES
+from epifront._system.system import System
+
+_CONTACT = {
+    "local": ["contact(X) = X", "prevalence(X) = X / N"],
+    "kernel": ["contact(X) = ∫ K(x − y) X(y) dy", "prevalence(X) = contact(X) / contact(N)"],
+    "diffusive": ["contact(X) = X + variance ∇²X", "prevalence(X) = contact(X) / contact(N)"],
+    "commuting": [
+        "f(x, z) = stay_home δ(x − z) + (1 − stay_home) K(x − z) attraction(z) / ∫ K(x − y) attraction(y) dy",
+        "P_X(z) = ∫ f(y, z) X(y) dy",
+        "contact(X) = ∫ f(x, z) venue(z) P_X(z) dz",
+        "prevalence(X) = ∫ f(x, z) venue(z) P_X(z) / P_N(z) dz",
+    ],
+}
+
+
+def title(system: System) -> str:
+    scenario, space = system.scenario, system.space
+    model = (scenario.model.preset or "").upper() or "–".join(system.disease.compartments[:8])
+    where = (
+        f"in {space.map.name}"
+        if isinstance(space, MapGrid)
+        else "on a grid"
+        if space.shape
+        else "in a mixed population"
+    )
+    return scenario.title or f"{model} {where}"
+
+
+def equations(system: System) -> list[str]:
+    disease, contact = system.disease, system.scenario.contact
+    lines = [_change(system, name) for name in disease.compartments]
+    lines += [f"{flow.name} = {_flux(flow)}" for flow in disease.flows]
+    lines += [f"N = {' + '.join(disease.living)}"]
+    lines += [f"{name} passes through {count} equal stages" for name, count in disease.stages.items() if count > 1]
+    if disease.infections:
+        used = " ".join(flow.text for flow in disease.infections) + " contact(" * (
+            contact.kind in ("kernel", "diffusive")
+        )
+        lines += [line for line in _CONTACT[contact.kind] if line[0] not in "cp" or line.split("(")[0] in used]
+    if contact.shape:
+        scaled = "=" if contact.kind == "kernel" and contact.normalize is False else "∝"
+        lines.append(f"K {scaled} {SHAPES.get(contact.shape.lower(), contact.shape)}, where s = distance / length")
+    return lines
+
+
+def _flux(flow: Flow) -> str:
+    rate = flow.text if re.fullmatch(r"[^-+<>=]*", re.sub(r"\([^()]*\)", "", flow.text)) else f"({flow.text})"
+    return f"{rate} * {flow.source}" if flow.source else flow.text
+
+
+def _change(system: System, name: str) -> str:
+    movement, space = system.scenario.movement, system.space
+
+    def has(given: Any) -> bool:
+        return name in system.disease.living and (name in given if isinstance(given, dict) else given is not None)
+
+    ends = [(flow.name, flow.source, flow.target) for flow in system.disease.flows]
+    ends += [
+        (each.flow or "", move.source, move.target)
+        for each in system.switches
+        if (move := each.measure.move) and move.daily
+    ]
+    terms = [f"{'−' if source == name else '+'} {flow}" for flow, source, target in ends if name in (source, target)]
+    keep = isinstance(space, MapGrid) if movement.keep_population is None else movement.keep_population
+    gradient = f"diffusion n ∇({name} / n)" if keep else f"diffusion ∇{name}"
+    left, law = f"∂{name}/∂t" if space.shape else f"d{name}/dt", ""
+    if has(movement.relaxation) and movement.relaxation_form == "telegraph":
+        left = f"relaxation ∂²{name}/∂t² + {left}"
+    elif has(movement.relaxation) and has(movement.diffusion):
+        law = f", where relaxation ∂J/∂t + J = −{gradient}"
+    terms += ["− ∇·J" if law else f"+ ∇·({gradient})"] * has(movement.diffusion)
+    terms += [f"− ∇·(velocity {name})"] * has(movement.velocity)
+    return f"{left} = {' '.join(terms).removeprefix('+ ')}{law}"
+
+
+def parameters(system: System) -> dict[str, str]:
+    record = plain(system.scenario, Path())
+    found = {name: _text(value) for name, value in record["parameters"].items()}
+    if preset := PRESETS.get((system.scenario.model.preset or "").lower()):
+        derived = {rate: f"1 / {period}" for rate, period in PERIODS.items()} | {
+            "beta": "r0 * gamma before any measure"
+        }
+        found |= {name: derived[name] for name in preset.parameters if name not in found}
+    for section in ("contact", "movement"):
+        found |= {f"{section}.{name}": _text(value) for name, value in record[section].items() if name != "kind"}
+    for switch in system.switches:
+        given = record["interventions"][switch.measure.key[1]]
+        found[switch.measure.name] = "; ".join(
+            f"{k} = {_text(v)}" for k, v in given.items() if k not in ("name", "enabled")
+        )
+    return found
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {_text(item)}" for name, item in value.items()) + " }"
+    return value.name if isinstance(value, Path) else value if isinstance(value, str) else shown(value)
+
+
+def assumptions(system: System) -> list[str]:
+    space, scenario = system.space, system.scenario
+    found = ["The model is deterministic: people are continuous quantities, and chance plays no part."]
+    if isinstance(space, MapGrid):
+        found.append(
+            f"The map has {space.sites:,} cells of {space.map.cell_size:g} km in an equal-area projection. Nobody moves "
+            "past a coast or border, and nobody comes from abroad; contact goes by straight lines, over water too."
+        )
+    elif isinstance(space, Grid):
+        axes = (f"{a.cells:,} cells of {a.spacing:.4g} in {a.name} ({a.boundary})" for a in space.axes)
+        found.append(f"The grid has {', '.join(axes)}.")
+    else:
+        found.append("Everyone is as likely to meet everyone else.")
+    if scenario.contact.kind == "commuting" and scenario.contact.attraction is None:
+        drawn = "in proportion to the people who live there" if isinstance(space, MapGrid) else "all alike"
+        found.append(
+            f"People keep their homes, and are drawn to the places within reach {drawn}. There are no long trips."
+        )
+    if isinstance(space, Grid):
+        number = system.kept.arrival or 1
+        mark = f"{number:g} {'person has' if number == 1 else 'people have'}"
+        mark = "a hundredth of its people have" if system.in_shares and system.kept.arrival is None else mark
+        found.append(f"The epidemic arrives in a cell when {mark} been infected there.")
+    if system.method.extinction:
+        found.append(
+            f"Where fewer than {system.method.extinction:g} people are infected at a site, they infect nobody."
+        )
+    return list(dict.fromkeys([*found, *system.notes]))

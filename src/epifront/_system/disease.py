@@ -1,0 +1,112 @@
+"""``[model]`` and ``[parameters]``: the flows, and the definition of each parameter."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+
+from epifront._faults import Faults, InputError, Key, nearest
+from epifront._graph.quantity import Quantity, fixed
+from epifront._model.expression import is_name
+from epifront._model.flows import Disease, Flow, parse_flow, split_flow
+from epifront._model.presets import ALTERNATIVES, PERIODS, PRESETS
+from epifront._scenario.schema import Model, Scenario
+from epifront._system.scope import Reading, Scope
+from epifront._system.values import at_start, value
+
+MOST_ROWS = 200
+_IN_RESULTS = (
+    "time", "compartment", "flow", "total", "cumulative", "population", "arrival", "peak_time", "attack_rate", "crs",
+    "date", "zone", "switch", "intervention", "in_force", "outbreak", "outline", "town",
+)  # fmt: skip
+
+
+def flow_key(model: Model, name: str) -> Key:
+    return ("model", "flows", name) if model.flows else ("model", "preset")
+
+
+def read_disease(model: Model, faults: Faults) -> Disease | None:
+    """A flow whose rate is at fault is kept with a rate of 0, so that its compartments are known."""
+    preset = PRESETS.get((model.preset or "").lower())
+    if model.preset is not None and model.flows is not None:
+        faults.add(("model", "preset"), f'is "{model.preset}", but there are flows too; give one or the other')
+    elif model.preset is not None and not preset:
+        faults.add(("model", "preset"), f'"{model.preset}" is not a preset; {nearest(model.preset, PRESETS)}')
+    elif not (preset or model.flows):
+        faults.add(("model",), f"has no flows; give a preset ({', '.join(PRESETS)}), or [model.flows]")
+    flows = []
+    for name, text in (model.flows or (preset.flows if preset else {})).items():
+        with faults.at(*flow_key(model, name)):
+            source, target, rate = split_flow(text)
+            flows.append(Flow(name, source, target, 0.0, rate))
+            flows[-1] = parse_flow(name, text)
+            for end in {source, target} & {"N", "t", *_IN_RESULTS}:
+                raise InputError(f'"{end}" has its own meaning and cannot name a compartment; choose another name')
+    if not flows:
+        return None
+    disease = Disease(tuple(flows), signed=model.signed)
+    dead = model.dead if model.dead is not None else preset.dead if preset and not model.flows else ()
+    for name in set(dead) - set(disease.compartments):
+        faults.add(("model", "dead"), f'"{name}" is not a compartment; {nearest(name, disease.compartments)}')
+    if disease.compartments[0] in dead:
+        faults.add(("model", "dead"), f'"{disease.compartments[0]}" is the first compartment, which must be living')
+    return dataclasses.replace(disease, dead=tuple(name for name in disease.compartments[1:] if name in dead))
+
+
+def with_stages(scope: Scope, model: Model) -> Disease:
+    stages = {}
+    for name, count in (model.stages or {}).items():
+        with scope.faults.at("model", "stages", name):
+            leaving = [flow for flow in scope.disease.flows if flow.source == scope.compartment(name)]
+            if scope.whole(count, most=MOST_ROWS) > 1 and all(flow.is_infection for flow in leaving):
+                raise InputError(f"{name} has no flow out but infection, so no stay to divide; leave its stages out")
+            stages[name] = scope.whole(count)
+    disease = dataclasses.replace(scope.disease, stages=stages)
+    if disease.row_count > MOST_ROWS:
+        scope.faults.add(("model",), f"has {disease.row_count} compartments and stages; keep within {MOST_ROWS}")
+    return disease
+
+
+def define_parameters(scope: Scope, scenario: Scenario) -> None:
+    for name, given in scenario.parameters.items():
+        if not is_name(name):
+            scope.faults.add(("parameters", name), f'"{name}" cannot stand in an expression; use letters, digits and _')
+        elif name in ("t", "N", *scope.disease.compartments):
+            what = "time" if name == "t" else "a number of people, which [initial] or [space] gives"
+            scope.faults.add(("parameters", name), f'"{name}" is already {what}; give the parameter another name')
+        else:
+            scope.parameters[name] = functools.partial(value, scope, given)
+    if scenario.model.flows or not (preset := PRESETS.get((scenario.model.preset or "").lower())):
+        return
+    for rate in preset.parameters:
+        other = ALTERNATIVES.get(rate)
+        if rate in scope.parameters and other in scope.parameters:
+            scope.faults.add(("parameters", other), f"{rate} is given too, and each sets the other; give one of them")
+        elif other in scope.parameters:
+            define = functools.partial(_from_period, period=other) if rate in PERIODS else _from_r0
+            scope.parameters[rate] = functools.partial(define, scope)
+        elif rate not in scope.parameters:
+            either = f"{rate} or {other}" if other else rate
+            spare = [name for name in scenario.parameters if name not in (*preset.parameters, *ALTERNATIVES.values())]
+            typo = next((name for name in spare if nearest(name, either.split(" or ")).endswith("?")), None)
+            key: Key = ("parameters", typo) if typo else ("parameters",)
+            fix = nearest(typo, either.split(" or ")) if typo else "give it under [parameters]"
+            scope.faults.add(key, f"the preset {scenario.model.preset} needs {either}; {fix}")
+            scope.parameters[rate] = _reported
+
+
+def _reported(reading: Reading) -> Quantity:
+    raise InputError()
+
+
+def _from_period(scope: Scope, reading: Reading, *, period: str) -> Quantity:
+    return 1 / scope.quantity(period, reading)
+
+
+def _from_r0(scope: Scope, reading: Reading) -> Quantity:
+    """In every preset R0 is beta over gamma, and gamma is taken as it is at the start."""
+    gamma = scope.parameter("gamma", baseline=True)
+    if gamma.pace:
+        start = at_start(scope, "gamma")
+        gamma = fixed(start if gamma.by_site else start[0])
+    return scope.quantity("r0", reading) * gamma

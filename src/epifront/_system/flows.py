@@ -1,0 +1,75 @@
+"""From flows to the local terms of the equations. What leaves one row enters another, so people are conserved."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+
+from epifront._graph.quantity import ONE, ZERO, Quantity, added, apply, where
+from epifront._model.flows import Flow
+from epifront._scenario.schema import Model
+from epifront._system.disease import flow_key
+from epifront._system.equations import Equations
+from epifront._system.limits import Limits
+from epifront._system.meetings import Meetings
+from epifront._system.scope import Reading, Scope
+
+_ROUND_OFF = 1e-10  # per person and day, by which a rate such as 1 − I / N may fall below 0
+
+
+def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetings, limits: Limits) -> None:
+    """A stay of k stages is left from the last, and each is passed at k times the sum of the rates of leaving.
+
+    So the stay keeps its mean, and the exits their shares. An infection acts on every stage alike.
+    """
+    disease, rates = scope.disease, {}
+    for flow in disease.flows:
+        rates[flow.name] = ZERO
+        with scope.faults.at(*flow_key(model, flow.name)):
+            rate = scope.quantity(flow.rate, Reading(meet=functools.partial(meetings.meet, flow.source)))
+            rates[flow.name] = _checked(scope, model, flow, rate, limits)
+    equations.infecting = [ZERO] * disease.row_count
+    for flow in disease.flows:
+        target = disease.rows[flow.target][0] if flow.target else None
+        rate, stages = rates[flow.name], disease.rows[flow.source] if flow.source else None
+        if stages is None:
+            flux = transfer(equations, None, target, rate)
+        elif flow.is_infection or len(stages) == 1:
+            flux = added(transfer(equations, stage, target, rate) for stage in stages)
+        else:
+            flux = transfer(equations, stages[-1], target, rate * float(len(stages)))
+        equations.flows[flow.name] = flux
+        if flow.is_infection and target is not None:
+            equations.infecting[target] += flux
+    for name, count in disease.stages.items():
+        leaving = added(rates[flow.name] for flow in disease.flows if flow.source == name and not flow.is_infection)
+        onward = leaving * float(count)
+        for stage, following in itertools.pairwise(disease.rows[name]):
+            transfer(equations, stage, following, onward)
+
+
+def _checked(scope: Scope, model: Model, flow: Flow, rate: Quantity, limits: Limits) -> Quantity:
+    """A rate matters only where there is somebody for it to act on: I / N where nobody lives is no fault."""
+    present, slack = ONE, _ROUND_OFF * float(rate.pace > 1)
+    if rate.by_site and flow.source:
+        present = scope.known[flow.source]
+    elif rate.by_site:
+        rate = where(scope.known["N"], rate, where(apply("==", rate, rate), rate, ZERO))
+    least = -math.inf if scope.disease.signed else 0.0
+    what = f'the rate of {flow.name}, "{flow.text}",'
+    scale = scope.known["N"] if flow.source is None and rate.by_site else ONE
+    limits.keep(flow_key(model, flow.name), what, rate, least=least, slack=scale * slack, only=present)
+    return rate if present is ONE else where(apply("finite", rate), rate, ZERO)
+
+
+def transfer(equations: Equations, source: int | None, target: int | None, rate: Quantity) -> Quantity:
+    """Let people pass between two rows, and give their number per day."""
+    flux = rate
+    if source is not None:
+        row = equations.rows[source]
+        flux = rate * row.state
+        row.local, row.exits = row.local - flux, row.exits + rate
+    if target is not None:
+        equations.rows[target].local += flux
+    return flux

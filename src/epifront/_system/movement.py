@@ -1,0 +1,116 @@
+"""``[movement]``: the terms by which people change their site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epifront._faults import InputError
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, apply
+from epifront._scenario import schema
+from epifront._scenario.validation import shown
+from epifront._space.cordon import Cordon, passage
+from epifront._space.diffusion import Diffusion
+from epifront._space.drift import Drift
+from epifront._space.grid import Grid, MapGrid
+from epifront._system.equations import Equations, Row
+from epifront._system.limits import Limits
+from epifront._system.points import on_grid
+from epifront._system.scope import Scope
+
+ByAxis = tuple[Quantity, ...]
+
+
+def add_movement(
+    scope: Scope, given: schema.Movement, equations: Equations, limits: Limits, cordons: Sequence[Cordon]
+) -> dict[str, ByAxis]:
+    """Returns each compartment's diffusion coefficients."""
+    diffusion, velocity, relaxation = (
+        _by_compartment(scope, limits, name, getattr(given, name)) for name in ("diffusion", "velocity", "relaxation")
+    )
+    for name, needs in (("relaxation", "diffusion"), ("relaxation_form", "relaxation")):
+        if getattr(given, name) is not None and getattr(given, needs) is None:
+            scope.faults.add(("movement", name), f"has no effect without {needs}; give that too, or leave this out")
+    if not isinstance(grid := scope.space, Grid):
+        return {}
+    through = passage(grid, cordons) if diffusion or velocity else []
+    keep = isinstance(grid, MapGrid) if given.keep_population is None else given.keep_population
+    population = scope.known["population"] if keep else ONE
+    diffusions = {each: Diffusion(grid, each, through, population) for each in dict.fromkeys(diffusion.values())}
+    drifts = {each: Drift(grid, each, through) for each in dict.fromkeys(velocity.values())}
+    for name in scope.disease.living:
+        for row in (equations.rows[index] for index in scope.disease.rows[name]):
+            if name in velocity:
+                row.transport, row.carried = drifts[velocity[name]].change(row.state), drifts[velocity[name]].leaving
+            row.diffusion = diffusions[diffusion[name]] if name in diffusion else None
+            if name in relaxation and given.relaxation_form == "telegraph":
+                _telegraph(equations, row, relaxation[name][0])
+            elif name in relaxation and row.diffusion:
+                _relax_flux(equations, row, row.diffusion, relaxation[name][0], through)
+    return diffusion
+
+
+def _by_compartment(scope: Scope, limits: Limits, name: str, given: Any) -> dict[str, ByAxis]:
+    found: dict[str, ByAxis] = {}
+    table = given if isinstance(given, dict) else {} if given is None else {None: given}
+    for compartment, entry in table.items():
+        key = ("movement", name, compartment) if compartment else ("movement", name)
+        with scope.faults.at(*key):
+            grid = on_grid(scope, name)
+            if compartment and scope.compartment(compartment) in scope.disease.dead:
+                raise InputError(f"{compartment} is listed as dead, and the dead do not move; leave it out")
+            values = [scope.quantity(each) for each in (entry if isinstance(entry, list) else [entry])]
+            if name == "relaxation" and values[0].pace == Pace.FIXED and not np.any(values[0].value):
+                continue
+            if isinstance(entry, list) and len(entry) != len(grid.axes):
+                raise InputError(
+                    f"is {shown(entry)}; give one value for each of {', '.join(a.name for a in grid.axes)}"
+                )
+            for each in values:
+                least, above = (0 if name == "diffusion" else -math.inf), (0 if name == "relaxation" else -math.inf)
+                limits.keep(key, name, each, least=least, above=above)
+            by_axis = tuple(values * (len(grid.axes) // len(values)))
+            found |= dict.fromkeys([compartment] if compartment else scope.disease.living, by_axis)
+    return found
+
+
+def _wave(row: Row, diffusion: Diffusion, relaxation: Quantity) -> None:
+    """The fastest wave bounds the step, unless it is so damped that the bound of diffusion is the looser one."""
+    frequency = 1.5 * apply("sqrt", 2 * diffusion.leaving / relaxation)
+    row.carried_if_damped = row.carried + apply("lower", frequency, diffusion.leaving)
+    row.carried += frequency
+
+
+def _telegraph(equations: Equations, row: Row, relaxation: Quantity) -> None:
+    """τ X_tt + X_t = movement + flows, as X_t = W and τ W_t = movement + flows − W."""
+    speed, moved = Row(exits=1 / relaxation), row.transport
+    if row.diffusion:
+        moved += row.diffusion.change(row.state)
+        _wave(row, row.diffusion, relaxation)
+    speed.local, speed.transport = (row.local - speed.state) * speed.exits, moved * speed.exits
+    row.local, row.transport, row.diffusion = speed.state, ZERO, None
+    equations.add(speed)
+
+
+def _relax_flux(
+    equations: Equations, row: Row, diffusion: Diffusion, relaxation: Quantity, through: Sequence[Quantity]
+) -> None:
+    """τ J_t + J = −D ∇X, with J = 0 at the start. A cordon that closes stops the flux at once."""
+    grid, level = diffusion.grid, diffusion.level(row.state)
+
+    def relaxed(flux: Quantity, time: Quantity) -> Quantity:
+        memory = Row(exits=1 / time)
+        memory.local, memory.transport = -memory.state * memory.exits, flux * memory.exits
+        equations.add(memory)
+        return memory.state
+
+    for axis, conductance in enumerate(diffusion.conductances):
+        flux = relaxed(conductance * (level - grid.stencil.neighbour(level, axis, 1)), grid.at_face(relaxation, axis))
+        row.transport += grid.net_inflow(flux if through[axis] is ONE else flux * apply(">", through[axis], 0.0), axis)
+    if (leak := added(diffusion.leaks)) is not ZERO:
+        row.transport -= relaxed(leak * level, relaxation) / grid.weight
+    _wave(row, diffusion, relaxation)
+    row.diffusion = None

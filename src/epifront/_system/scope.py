@@ -1,0 +1,202 @@
+"""What the names in a scenario mean, and so what its expressions are as quantities."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._graph.quantity import Pace, Quantity, apply, fixed, ordered
+from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
+from epifront._model.flows import Disease
+from epifront._model.presets import ALTERNATIVES
+from epifront._space.space import Space
+from epifront._space.sums import Zones
+from epifront._system.timeline import Timeline
+
+CALENDAR = ("day_of_year", "weekday")
+SITE_NAMES = ("x", "y", "z", "r", "lat", "lon")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How an expression is read."""
+
+    baseline: bool = False
+    """Whether parameters are taken before measures."""
+    own: Mapping[str, Quantity] = field(default_factory=dict)
+    """Names that mean something else here."""
+    meet: Callable[[Operation], Quantity] | None = None
+    """What ``contact`` and ``prevalence`` give, in a flow's rate."""
+
+
+MEASURED, BASELINE = Reading(), Reading(baseline=True)
+
+
+class Scope:
+    """It fills up as a scenario is bound: first parameters, then the space, then the state."""
+
+    def __init__(self, disease: Disease, timeline: Timeline, faults: Faults) -> None:
+        self.disease, self.timeline, self.faults = disease, timeline, faults
+        self.parameters: dict[str, Callable[[Reading], Quantity]] = {}
+        self.changes: dict[str, list[Callable[[Quantity], Quantity]]] = {}
+        """What measures do to each parameter, in their order."""
+        self.sites: Space | None = None
+        self.zones: Zones | None = None
+        self.known: dict[str, Quantity] = {}
+        """Compartments, N and population."""
+        self.used: set[str] = set()
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._values: dict[tuple[str, bool], Quantity | None] = {}
+        self._open: list[tuple[str, bool]] = []
+
+    @property
+    def space(self) -> Space:
+        if self.sites is None:
+            raise InputError("this needs the space, which is not known yet at this point; give a plain number")
+        return self.sites
+
+    def forget(self) -> None:
+        """Read the parameters afresh from now on, since a name has changed its meaning."""
+        self._values.clear()
+
+    def quantity(self, value: Expression | str, reading: Reading = MEASURED) -> Quantity:
+        tree = value if isinstance(value, Name | Operation) else parse(value)
+        self.check_names(tree, *reading.own)
+        return self._build(tree, reading)
+
+    def constant(self, value: float | str, reading: Reading = BASELINE, *, pace: Pace = Pace.FIXED) -> Quantity:
+        """One number for all sites, which with ``pace`` HELD may change in steps."""
+        quantity = self.quantity(value, reading)
+        if quantity.by_site or quantity.pace > pace:
+            how = "from site to site" if quantity.by_site else "with the state" if quantity.pace == 3 else "with time"
+            raise InputError(f'"{value}" varies {how}; give one number' + ", or steps in time" * (pace > Pace.FIXED))
+        return quantity
+
+    def number(
+        self, value: float | str, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
+    ) -> float:
+        number = float(self.constant(value).value)
+        if not (least <= number <= most and above < number and math.isfinite(number)):
+            shown = f'"{value}" is {number:g}' if isinstance(value, str) else f"is {number:g}"
+            raise InputError(f"{shown}; give {bounds(least, above, most)}")
+        return number
+
+    def whole(self, value: float | str, *, most: float = math.inf) -> int:
+        number = self.number(value, least=1, most=most)
+        if not math.isclose(number, round(number), rel_tol=1e-12):
+            raise InputError(f"is {number:g}; give a whole number")
+        return round(number)
+
+    def moment(self, value: Any) -> float:
+        """A date or a number of days, as t."""
+        if isinstance(value, str) and re.fullmatch(r"\s*\d+([-/.])\d+\1\d+\s*", value):
+            raise InputError(f'"{value}" is not a date that can be read; write year-month-day, as in 2020-02-01')
+        return self.timeline.days(value) if isinstance(value, dt.date) else self.number(value)
+
+    def compartment(self, name: str) -> str:
+        if name not in self.disease.compartments:
+            raise InputError(f'"{name}" is not a compartment; {nearest(name, self.disease.compartments)}')
+        return name
+
+    def check_names(self, tree: Expression, *own: str) -> None:
+        site = self.sites.site_names() if self.sites else SITE_NAMES
+        valid = [*own, *self.parameters, *self.disease.compartments, "N", "t", "pi", "population", *CALENDAR, *site]
+        self.used.update(names(tree))
+        if unknown := [name for name in names(tree) if name not in valid]:
+            raise InputError(*(self._unknown(name, valid) for name in unknown))
+
+    def _unknown(self, name: str, valid: list[str]) -> str:
+        if name in SITE_NAMES:
+            return f'"{name}" is not a coordinate of this space; use those that it has, or give it under [parameters]'
+        hint = nearest(name, valid) if len(name) > 1 or name.swapcase() in valid else ""
+        twin = f" (with a preset, {ALTERNATIVES[name]} will do too)" if name in ALTERNATIVES else ""
+        return f'"{name}" is not known; ' + (hint if hint.endswith("?") else f"give it under [parameters]{twin}")
+
+    def parameter(self, name: str, *, baseline: bool) -> Quantity:
+        """A fault in a parameter is reported once, at the parameter; what uses it then fails without a word."""
+        entry = name, baseline
+        key: Key = "parameters", name
+        self.used.add(name)
+        if entry in self._open or len(self._open) > 60:
+            circle = [each for each, _ in self._open[self._open.index(entry) :]] if entry in self._open else []
+            problem = f"is defined by itself ({' → '.join([*circle, name])})" if circle else "rests on over 60 others"
+            raise InputError(Fault(f"{problem}; give one of them a number", key))
+        if entry not in self._values:
+            self._open.append(entry)
+            value = None
+            with self.faults.at(*key):
+                changed = self.parameters[name](BASELINE if baseline else MEASURED)
+                for change in () if baseline else self.changes.get(name, ()):
+                    changed = change(changed)
+                value = changed
+            self._values[self._open.pop()] = value
+        if (value := self._values[entry]) is None:
+            raise InputError()
+        return value
+
+    def _name(self, name: str, reading: Reading) -> Quantity:
+        if name in reading.own:
+            return reading.own[name]
+        if name in self.parameters:
+            return self.parameter(name, baseline=reading.baseline)
+        if name in self.known:
+            return self.known[name]
+        if name in (*self.disease.compartments, "N", "population"):
+            raise InputError(f'"{name}" is not known before the start; use numbers, parameters and coordinates here')
+        if name in CALENDAR:
+            if self.timeline.origin is None:
+                self.notes.append("Without dates, t = 0 is taken as Monday 1 January, and a year as 365 days.")
+            return self.timeline.calendar[name]
+        if name in ("t", "pi"):
+            return self.timeline.t if name == "t" else fixed(math.pi)
+        return fixed(self.space.site_value(name))
+
+    def _build(self, tree: Expression, reading: Reading) -> Quantity:
+        if isinstance(tree, Name):
+            return self._name(tree.text, reading)
+        if not isinstance(tree, Operation):
+            return fixed(tree)
+        if tree.name in MEETINGS:
+            if reading.meet is None:
+                raise InputError(f"{tree.name}(…) may stand only in the rate of a flow, and not within another")
+            return reading.meet(tree)
+        inner = replace(reading, baseline=True) if tree.name == "baseline" else reading
+        operands = [self._build(operand, inner) for operand in tree.operands]
+        if tree.name == "baseline":
+            return operands[0]
+        if tree.name == "total":
+            return self.space.total(operands[0])
+        if tree.name == "zone_total":
+            if self.zones is None:
+                raise InputError("zone_total(…) needs zones; give them as zones under [space]")
+            return self.zones.total(operands[0] * self.space.volume)
+        if tree.name in ("min", "max"):
+            return functools.reduce(lambda a, b: self._timed(apply(tree.name, a, b)), operands)
+        return self._timed(apply(tree.name, *operands))
+
+    def _timed(self, quantity: Quantity) -> Quantity:
+        if quantity.pace == Pace.TIME and not quantity.by_site and is_pointwise(quantity):
+            if quantity.operation in (*COMPARISONS, "floor"):
+                return self.timeline.hold(quantity)
+            self.timeline.watch(quantity)
+        return quantity
+
+
+def bounds(least: float = -math.inf, above: float = -math.inf, most: float = math.inf) -> str:
+    if math.isfinite(most):
+        return f"a number {f'above {above:g}, up' if math.isfinite(above) else f'from {least:g}'} to {most:g}"
+    if math.isfinite(above):
+        return f"a number above {above:g}"
+    return f"{least:g} or more" if math.isfinite(least) else "a finite number"
+
+
+def is_pointwise(quantity: Quantity) -> bool:
+    changing = ordered([quantity], stop=lambda each: each.pace <= Pace.HELD)
+    return all(each.operation != "operator" for each in changing if each.pace > Pace.HELD)

@@ -1,0 +1,160 @@
+"""``[space]``: the sites, their population and their zones."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._scenario import schema
+from epifront._scenario.plain import RASTERS
+from epifront._scenario.validation import keys_of, shown
+from epifront._space.grid import Axis, Grid, MapGrid
+from epifront._space.space import Space
+from epifront._space.sums import Zones
+from epifront._system.room import admit
+from epifront._system.scope import Scope
+from epifront._system.values import at_start, on_map
+
+_EVERY_GRID = ("kind", "population", "cell_size", "mask", "zones")
+_KEYS = {
+    "a mixed space": ("kind", "population"),
+    "an abstract grid": (*_EVERY_GRID, "x", "y", "z", "r", "cells", "boundary"),
+    "a map": (*_EVERY_GRID, "region", "density", "zone_names"),
+}
+
+
+def refuse_others(faults: Faults, key: Key, section: Any, valid: tuple[str, ...], owner: str, fix: str = "") -> None:
+    """A key that has no meaning for the kind chosen is a fault, never ignored."""
+    for name in keys_of(type(section)):
+        if name not in valid and getattr(section, name) is not None:
+            faults.add(
+                (*key, name), f"is {shown(getattr(section, name))}, but {owner} has no {name}; leave it out{fix}"
+            )
+
+
+def build_space(scope: Scope, scenario: schema.Scenario) -> np.ndarray | None:
+    """Give the scope its space and zones. Returns the population at each site, if it is stated."""
+    given, faults = scenario.space, Faults()
+    is_map = given.region is not None or (isinstance(given.population, Path) and not (given.x or given.r))
+    kind = "a mixed space" if given.kind == "mixed" else "a map" if is_map else "an abstract grid"
+    refuse_others(faults, ("space",), given, _KEYS[kind], kind, ', or set kind = "grid"' * (given.kind == "mixed"))
+    with faults.at("space"):
+        scope.sites = Space() if given.kind == "mixed" else (_map if is_map else _grid)(scope, scenario)
+    if faults.found:
+        scope.sites = None
+        faults.refuse()
+    people = None
+    if isinstance(scope.space, MapGrid) and given.density is None:
+        people = scope.space.map.people / scope.space.volume.value
+    if isinstance(grid := scope.space, Grid) and given.mask is not None:
+        with scope.faults.at("space", "mask"):
+            inside = grid.unpack(sites_in(scope, given.mask), False)
+            scope.sites = MapGrid(grid.map, inside) if isinstance(grid, MapGrid) else Grid(grid.axes, inside)
+            scope.forget()
+    if given.zones is not None:
+        with faults.at("space", "zones"):
+            scope.zones = _zones(scope, given.zones, given.zone_names)
+    name = "density" if is_map else "population"
+    if people is None and getattr(given, name) is not None:
+        with faults.at("space", name):
+            stated = at_start(scope, getattr(given, name), least=0)
+        faults.refuse()
+        return stated
+    faults.refuse()
+    return None if people is None else scope.space.pack(people)
+
+
+def sites_in(scope: Scope, area: Any) -> np.ndarray:
+    """The sites where an expression or raster is not 0, or that a boundary file covers. There must be some."""
+    if isinstance(area, Path) and area.suffix.lower() not in RASTERS:
+        grid = on_map(scope, f"the file {area.name}")
+        inside = grid.pack(grid.map.covered_by(area))
+    else:
+        inside = at_start(scope, area) != 0
+    if not inside.any():
+        raise InputError(f"{shown(area)} holds at no cell's centre; give an area within the space")
+    return inside
+
+
+def _zones(scope: Scope, given: Path | dict[str, Any], names: str | None) -> Zones:
+    if isinstance(given, Path):
+        grid = on_map(scope, f"the file {given.name}")
+        found, index = grid.map.zones(given, names)
+        return Zones(found, grid.pack(index).astype(np.int64))
+    index, faults = np.full(scope.space.sites, -1), Faults()
+    for number, (name, area) in enumerate(given.items()):
+        with faults.at("space", "zones", name):
+            index[sites_in(scope, area) & (index < 0)] = number
+            if not (index == number).any():
+                raise InputError("lies wholly in the zones before it, and a site has the first that fits; put it first")
+    faults.refuse()
+    return Zones(tuple(given), index)
+
+
+def _map(scope: Scope, scenario: schema.Scenario) -> MapGrid:
+    from epifront._data.maps import draw_map
+
+    given, faults, size = scenario.space, Faults(), None
+    if given.population is not None and not isinstance(given.population, Path):
+        fix = "give a GeoTIFF of people per pixel, or a density per km² in its place"
+        faults.add(("space", "population"), f"is {shown(given.population)}; on a map, {fix}")
+    if given.density is not None and given.population is not None:
+        faults.add(("space", "density"), "takes the place of population; give one of them")
+    if given.cell_size is not None:
+        with faults.at("space", "cell_size"):
+            size = scope.number(given.cell_size, above=0)
+    faults.refuse()
+    raster = given.population if isinstance(given.population, Path) else None
+    room = lambda cells, land, _: admit(scenario, scope.disease, cells, land)  # noqa: E731
+    chart = draw_map(given.region, raster, size, peopled=given.density is None, admit=room)
+    scope.notes.extend(chart.notes)
+    return MapGrid(chart)
+
+
+def _grid(scope: Scope, scenario: schema.Scenario) -> Grid:
+    given, faults = scenario.space, Faults()
+    names = [name for name in "xyzr" if getattr(given, name) is not None]
+    if not names or ("r" in names and len(names) > 1):
+        raise InputError(
+            'a grid takes x, y and z (one to three) as [low, high], or r alone, or a region such as "Italy"'
+        )
+    if (given.cells is None) == (given.cell_size is None):
+        faults.add(("space", "cells"), "give either cells, one number for each axis, or cell_size")
+    cells: list[Any] = given.cells if isinstance(given.cells, list) else [given.cells] * len(names)
+    if len(cells) != len(names):
+        faults.add(("space", "cells"), f"is {shown(cells)}; give one number for each of {', '.join(names)}")
+    boundaries = given.boundary if isinstance(given.boundary, dict) else dict.fromkeys(names, given.boundary)
+    for name in boundaries.keys() - set(names):
+        faults.add(("space", "boundary", name), f'"{name}" is not an axis; {nearest(name, names)}')
+    if boundaries.get("r") == "periodic":
+        faults.add(("space", "boundary"), 'a disc cannot be periodic; give "closed" or "absorbing"')
+    faults.refuse()
+    axes = []
+    for name, count in zip(names, cells, strict=True):
+        with faults.at("space", name):
+            low, high = (scope.number(end) for end in getattr(given, name))
+            if not 1e-30 < high - low < 1e30 or (name == "r" and low != 0):
+                raise InputError(
+                    f"is [{low:g}, {high:g}]; give [{'0' if name == 'r' else 'low'}, high] with high above it"
+                )
+            with faults.at("space", "cell_size" if count is None else "cells"):
+                count = _count(scope, name, high - low, given.cell_size or 0) if count is None else scope.whole(count)
+                axes.append(Axis(name, low, high, count, boundaries.get(name) or "closed"))
+    faults.refuse()
+    try:
+        admit(scenario, scope.disease, *[math.prod(axis.cells for axis in axes)] * 2)
+    except InputError as error:
+        raise InputError(Fault(str(error), ("space", "cell_size" if given.cells is None else "cells"))) from None
+    return Grid(tuple(axes))
+
+
+def _count(scope: Scope, name: str, length: float, cell_size: float | str) -> int:
+    size = scope.number(cell_size, above=0)
+    count = max(1, round(min(length / size, 1e18)))
+    if not math.isclose(count * size, length, rel_tol=1e-9):
+        scope.notes.append(f"Cells are {length / count:.6g} long in {name}, so that a whole number of them fits.")
+    return count

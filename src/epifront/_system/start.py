@@ -1,0 +1,80 @@
+"""``[initial]`` and ``[[outbreaks]]``: who is where at the start, and who falls ill when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._faults import Fault, Faults, InputError, Key
+from epifront._native.memory import TINY
+from epifront._scenario import schema
+from epifront._space.grid import Grid
+from epifront._system.points import point, site_at
+from epifront._system.scope import Scope
+from epifront._system.values import at_start
+
+
+def initial_state(scope: Scope, given: dict[str, object], population: np.ndarray | None) -> np.ndarray:
+    """A row for each stage of each compartment. People start in the first stage."""
+    disease, space, faults = scope.disease, scope.space, Faults()
+    state, failed = np.zeros((disease.row_count, space.sites)), set(given)
+    for name, value in given.items():
+        with faults.at("initial", name):
+            row = disease.rows[scope.compartment(name)][0]
+            state[row] = at_start(scope, value, least=-np.inf if disease.signed else 0, counts=True)
+            failed.remove(name)
+    if failed:
+        raise InputError(*faults.found)
+    first, living = disease.compartments[0], state[disease.living_rows].sum(axis=0)
+    if first not in given:
+        whole = np.ones(space.sites) if population is None else population
+        state[0] = whole - living
+        if not disease.signed and len(short := np.flatnonzero(state[0] < -1e-12 * whole.max())):
+            site, stated = short[0], "the population is" if population is not None else "with none given it is"
+            problem = f"the compartments sum to {living[site]:g}{space.describe(site)}, but {stated} {whole[site]:g}"
+            fix = f"give less, or a larger population under [space], or {first} too"
+            raise InputError(Fault(f"{problem}; {fix}", ("initial", next(iter(given)))))
+        state[0] = state[0] if disease.signed else np.maximum(state[0], 0)
+    elif population is not None and not np.allclose(living, population, rtol=1e-6, atol=1e-9 * population.max()):
+        found, stated = space.people(living), space.people(population)
+        scope.warnings.append(
+            f"[initial] gives {first} too, so the run starts with its {found:,.6g} people, "
+            f"which differ from the population of {stated:,.6g} under [space]."
+        )
+    state[np.abs(state) < TINY] = 0
+    return state
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    key: Key
+    time: float
+    site: int
+    compartment: str
+    count: float
+
+
+def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
+    disease, timeline, space, faults = scope.disease, scope.timeline, scope.space, scope.faults
+    time, site, compartment, count = timeline.start, None, None, None
+    with faults.at(*key, "time"):
+        time = timeline.start if given.time is None else scope.moment(given.time)
+        if not timeline.start <= time <= timeline.end:
+            span = f"{timeline.describe(timeline.start)} to {timeline.describe(timeline.end)}"
+            raise InputError(f"{timeline.describe(time)} is outside the run; give a time from {span}")
+    with faults.at(*key, "at"):
+        if isinstance(space, Grid) and given.at is None:
+            raise InputError("is missing; give a town, [x, y] or { lat = …, lon = … }")
+        site = site_at(space, point(scope, given.at)) if isinstance(space, Grid) else 0
+    with faults.at(*key, "compartment"):
+        name = scope.compartment(given.compartment or disease.infectious[0])
+        if name in (disease.compartments[0], *disease.dead):
+            raise InputError(f"an outbreak moves people from {disease.compartments[0]} to {name}; name a living other")
+        compartment = name
+    with faults.at(*key, "count"):
+        count = scope.number(given.count, least=0)
+    if site is None or compartment is None or count is None:
+        raise InputError()
+    timeline.stop_at([time])
+    return Outbreak(key, time, site, compartment, count)

@@ -1,0 +1,69 @@
+"""The parts of a measure that depend on the state: its conditions, and the people that it moves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from epifront._faults import InputError
+from epifront._graph.quantity import ZERO, Quantity, added, apply, where
+from epifront._system.conditions import margin
+from epifront._system.equations import Equations
+from epifront._system.flows import transfer
+from epifront._system.limits import Limits
+from epifront._system.measures import Measure, Move
+from epifront._system.scope import Scope
+from epifront._system.settings import Method
+
+
+@dataclass(eq=False)
+class Switch:
+    measure: Measure
+    when: Quantity | None = None
+    until: Quantity | None = None
+    """Both are margins."""
+    share: Quantity | None = None
+    """Of the source, moved at each start."""
+    flow: str | None = None
+    """The name under which its moves are counted."""
+
+
+def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Limits, method: Method) -> Switch:
+    switch, given = Switch(measure), measure.given
+    for name in ("when", "until"):
+        if (text := getattr(given, name)) is not None:
+            with scope.faults.at(*measure.key, name):
+                condition = scope.quantity(text)
+                if condition.by_site and not measure.on.by_site:
+                    raise InputError(f'"{text}" varies by site only because of a measure; use baseline(…) or total(…)')
+                setattr(switch, name, margin(condition))
+                if name == "when" and given.until is None and given.at_least is not None:
+                    switch.until = margin(condition, negated=True)
+    if given.when is not None and switch.until is None and given.end is None:
+        scope.notes.append(f"{measure.name} has no until or at_least, so once switched on it stays in force.")
+    if move := measure.move:
+        switch.flow = measure.name
+        while switch.flow in equations.flows:
+            switch.flow += " (measure)"
+        equations.flows[switch.flow] = ZERO
+        key = *measure.key, "move" if given.per_day is None or isinstance(given.per_day, bool) else "per_day"
+        with scope.faults.at(*key):
+            amount = scope.quantity(move.amount)
+            if not move.daily:
+                switch.share = limits.keep(key, "the share moved", amount, least=0, most=1)
+            elif amount.by_site and scope.space.sites > 1:
+                raise InputError(f'"{move.amount}" varies by site; give the people a day for the whole area')
+            else:
+                doses = limits.keep(key, "the number a day", amount, least=0)
+                equations.flows[switch.flow] = _daily(scope, measure, move, doses, equations, method)
+    return switch
+
+
+def _daily(
+    scope: Scope, measure: Measure, move: Move, doses: Quantity, equations: Equations, method: Method
+) -> Quantity:
+    """Each person in the area is as likely to be next. The last few go at a high but finite rate, so none is overdrawn."""
+    fastest = 1 / method.step if method.step else 1e4 if method.name in ("auto", "implicit") else 100.0
+    left = scope.space.total(measure.active * scope.known[move.source])
+    rate = measure.active * where(apply(">", left, 0.0), apply("lower", doses / left, fastest), ZERO)
+    target = scope.disease.rows[move.target][0] if move.target else None
+    return added(transfer(equations, stage, target, rate) for stage in scope.disease.rows[move.source])

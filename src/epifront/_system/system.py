@@ -1,0 +1,60 @@
+"""A scenario, bound: all that a run needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epifront._graph.quantity import Quantity
+from epifront._model.flows import Disease
+from epifront._scenario.schema import Scenario
+from epifront._space.space import Space
+from epifront._space.sums import Zones
+from epifront._system.equations import Equations
+from epifront._system.limits import Limits
+from epifront._system.settings import Kept, Method
+from epifront._system.start import Outbreak
+from epifront._system.switches import Switch
+from epifront._system.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """It holds the flags that a run sets, so it serves one run."""
+
+    scenario: Scenario
+    disease: Disease
+    space: Space
+    zones: Zones | None
+    timeline: Timeline
+    times: np.ndarray
+    """Of the outputs."""
+    start: np.ndarray
+    """The rows of people."""
+    outbreaks: list[Outbreak]
+    switches: list[Switch]
+    equations: Equations
+    counters: dict[str | None, int]
+    """The rows that count a flow at each site. ``None`` counts all infections."""
+    limits: Limits
+    kernel_settings: tuple[Quantity, ...]
+    """When one of these changes, the compiled programs must be laid out afresh."""
+    method: Method
+    kept: Kept
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def population(self) -> np.ndarray:
+        return self.start[self.disease.living_rows].sum(axis=0)
+
+    @property
+    def in_shares(self) -> bool:
+        """Whether the state is better read as shares than as people: no site has a density, or a number, above 2."""
+        largest = min(self.population.max(), (self.population * self.space.volume.value).max())
+        return self.space.kind != "map" and bool(largest <= 2)
+
+    def variables(self, t: Any, state: np.ndarray) -> dict[Quantity, Any]:
+        return {self.timeline.t: t, **dict(zip(self.equations.states, state, strict=True))}

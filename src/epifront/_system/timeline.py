@@ -1,0 +1,131 @@
+"""Time, and all that changes with it in steps. The integrator stops wherever such a step is, so it misses none."""
+
+from __future__ import annotations
+
+import bisect
+import datetime as dt
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from epifront._faults import InputError
+from epifront._graph.evaluation import evaluate, evaluate_all
+from epifront._graph.quantity import Pace, Quantity, apply, derived, held, variable
+
+_SCAN, _HORIZON = 64, 64.0  # points in a day, and days in one scan
+
+
+class Timeline:
+    """``origin`` is the date at which t is 0, if the scenario has dates."""
+
+    start, end = 0.0, math.inf
+
+    def __init__(self, origin: dt.date | None) -> None:
+        self.origin = origin and as_datetime(origin)
+        self.t = variable(Pace.TIME, by_site=False)
+        self._stops: list[float] = []
+        self._pieces: list[tuple[Quantity, np.ndarray]] = []
+        self._steps: dict[Quantity, Quantity] = {}
+        self._curves: list[Quantity] = []
+
+    @property
+    def instant(self) -> float:
+        """Times this close together are the same."""
+        scale = max(abs(self.start), abs(self.end)) if math.isfinite(self.end) else 1.0
+        return max(1e-13 * scale, 1e-9 * min(1.0, self.end - self.start))
+
+    def days(self, date: dt.date) -> float:
+        if self.origin is None:
+            raise InputError(
+                f"{date} is a date, but the run starts at a number; give a number, or a date as time.start"
+            )
+        return (as_datetime(date) - self.origin) / dt.timedelta(days=1)
+
+    def describe(self, t: float) -> str:
+        return f"t = {t:.6g}" + (f" ({self.origin + dt.timedelta(days=t):%Y-%m-%d})" if self.origin else "")
+
+    def stop_at(self, times: Iterable[float]) -> None:
+        self._stops = sorted({*self._stops, *times})
+
+    def piece(self, times: np.ndarray) -> Quantity:
+        """The index of the last of these times that has come."""
+        self.stop_at(times.tolist())
+        self._pieces.append((index := held(0.0), times))
+        return index
+
+    def hold(self, step: Quantity) -> Quantity:
+        """In place of a comparison or a floor of time alone: its value, held from one of its jumps to the next."""
+        self._steps[step] = held(0.0)
+        return self._steps[step]
+
+    def watch(self, curve: Quantity) -> None:
+        """Stop at each turning point of this function of time alone, since a short pulse has one at its middle."""
+        self._curves.append(curve)
+
+    @functools.cached_property
+    def calendar(self) -> dict[str, Quantity]:
+        """Monday is 0 and 1 January is 1. Without dates, t = 0 is both, and a year has 365 days."""
+        origin = self.origin or dt.datetime(2001, 1, 1)
+        day = self.hold(apply("floor", self.t + (origin - as_datetime(origin.date())) / dt.timedelta(days=1)))
+
+        def day_of_year(day: float) -> float:
+            return (origin + dt.timedelta(days=day)).timetuple().tm_yday if self.origin else day % 365 + 1
+
+        return {
+            "weekday": derived(lambda day: (origin.weekday() + day) % 7, day, by_site=False),
+            "day_of_year": derived(day_of_year, day, by_site=False),
+        }
+
+    def enter(self, t: float) -> None:
+        """Set all that is held to its value just after ``t``."""
+        for index, times in self._pieces:
+            index.set(max(0, int(np.searchsorted(times, t + self.instant, side="right")) - 1))
+        for step, value in self._steps.items():
+            value.set(evaluate(step, {self.t: np.float64(t + self.instant)}))
+
+    def next_stop(self, t: float) -> float:
+        """After ``enter(t)``, how far the equations stay smooth."""
+        index = bisect.bisect_right(self._stops, t + self.instant)
+        stop = min([*self._stops[index : index + 1], self.end])
+        if self._steps or self._curves:
+            stop = min(stop, t + max(_HORIZON, (self.end - self.start) / 2000))
+            times = np.linspace(t + self.instant, stop, int(np.clip((stop - t) * _SCAN, 8, _SCAN * _HORIZON)))
+            stop = self._turning_point(times)
+            stop = self._jump(np.r_[times[times < stop], stop])
+        return self.end if stop > self.end - self.instant else stop
+
+    def _turning_point(self, times: np.ndarray) -> float:
+        first = times[-1]
+        for curve, values in zip(self._curves, evaluate_all(self._curves, {self.t: times}), strict=True):
+            with np.errstate(all="ignore"):
+                rise = np.diff(values)
+                moving = np.flatnonzero(np.abs(rise) > 1e-13 * np.abs(values[1:]) + 1e-300)
+            turns = np.flatnonzero(np.diff(np.sign(rise[moving])))
+            if len(turns) and times[moving[turns[0]]] < first:
+                low, high = times[moving[turns[0]]], times[moving[turns[0] + 1] + 1]
+                for _ in range(3):
+                    closer = np.linspace(low, high, _SCAN)
+                    best = int(np.argmax(np.sign(rise[moving[turns[0]]]) * evaluate(curve, {self.t: closer})))
+                    low, high = closer[max(best - 1, 0)], closer[min(best + 1, _SCAN - 1)]
+                if low > times[0] + 0.01 * (times[1] - times[0]):  # else it is the one that was just stopped at
+                    first = min(first, (low + high) / 2)
+        return float(first)
+
+    def _jump(self, times: np.ndarray) -> float:
+        while True:
+            changed = np.zeros(len(times), bool)
+            for values, now in zip(evaluate_all(list(self._steps), {self.t: times}), self._steps.values(), strict=True):
+                changed |= (values != now.value) & ~np.isnan(values)
+            if not changed[1:].any():
+                return float(times[-1])
+            index = 1 + int(changed[1:].argmax())
+            if times[index] - times[index - 1] < self.instant / 10:
+                return float(times[index])
+            times = np.linspace(times[index - 1], times[index], _SCAN)
+
+
+def as_datetime(date: dt.date) -> dt.datetime:
+    """Clock time as it is written: a time zone is dropped."""
+    return date.replace(tzinfo=None) if isinstance(date, dt.datetime) else dt.datetime.combine(date, dt.time())
