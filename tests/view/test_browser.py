@@ -73,11 +73,12 @@ def test_the_largest_value_gets_the_last_colour_of_the_legend_and_the_sea_none(o
     assert page.inner_text(f"{PLAYER} .legend .unit") == "people per km², logarithmic"
 
 
-def test_a_measure_is_outlined_only_while_in_force(opened):
+def test_a_measure_is_outlined_in_bold_only_while_in_force(opened):
     page = opened(made_up.island())
     for output, outlines in ((9, 0), (10, 1), (29, 1), (30, 0)):
         page.get_by_label("Time", exact=True).fill(str(output))
         assert page.locator(f"{PLAYER} .area").count() == outlines
+        assert page.locator(f"{PLAYER} .idle").count() == 1 - outlines
         assert ("ring" in page.inner_text(".in-force")) == bool(outlines)
     assert page.locator("[data-view=totals] .spell").count() == 2
     assert page.locator("[data-view=totals] .chart").first.locator(".curve.without").count() == 4

@@ -28,11 +28,17 @@ def test_shares_are_told_as_percentages():
     assert found.lines()[1:] == ["Peak infectious: 23.4% on day 29.4", "Ever infected:   89.3%"]
 
 
+def test_a_model_of_the_infected_alone_has_no_percentages():
+    found = headline(run(people=0.0004, peak=0.00223, ever_infected=None).assign_attrs(shares="true"))
+    assert found.lines()[1] == "Peak infectious: 0.00223 on day 29.4"
+
+
 def test_reinfection_is_not_told_as_a_share_of_people():
     assert headline(run(ever_infected=2.34)).lines()[2] == "Infections:      2.34 per person at the start"
 
 
 def test_a_peak_at_the_end_may_be_no_peak():
+    assert headline(run(peak_time=99.7)).lines()[1].endswith("on day 99.7")
     assert headline(run(peak_time=100)).lines()[1].endswith("on day 100, when the run ends")
 
 

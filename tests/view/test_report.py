@@ -122,6 +122,11 @@ def test_a_place_that_the_measures_spared_is_not_a_place_never_reached():
     np.testing.assert_allclose(delay[[0, 100, 160, 199]], [0, 20, np.inf, np.nan])
 
 
+def test_a_model_with_no_infection_has_no_attack_rate():
+    result = made_up.recording(made_up.island(), infections=[])
+    assert list(viewer_data(result)["space"]["outcomes"]) == ["arrival", "peak_time", "arrival_delay"]
+
+
 def test_a_long_curve_keeps_its_narrowest_peak():
     result = made_up.wave({}, 1000, np.arange(50_001) / 500, space="mixed")
     result["total"][31_337, 2] = 999

@@ -22,17 +22,19 @@ SPARED, ADDED = "#5fd0b0", "#1a1a1a"
 """Sites that are reached only without the measures, and only with them."""
 
 INFECTIOUS = "#d55e00"
-_FIRST, _DEAD = "#0072b2", "#222222"
+_FIRST, _LAST, _DEAD = "#0072b2", "#009e73", "#222222"
 _OTHERS = ("#edb120", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255", "#777777")
 _MEASURES = ("#1f5fd0", "#00806b", "#8a6d00", "#8d3fb0")
 
 
 def compartment_colours(result: Dataset) -> dict[str, str]:
-    """The susceptible are blue, the infectious red and the dead black, in every picture."""
+    """The susceptible are blue, the infectious red, the recovered green and the dead black, in every picture."""
     compartments = names(result, "compartment")
+    dead = recorded(result, "dead", [])
     roles = (
+        ([name for name in reversed(compartments) if name not in dead], _LAST),
         (compartments, _FIRST),
-        (recorded(result, "dead", []), _DEAD),
+        (dead, _DEAD),
         (recorded(result, "infectious", []), INFECTIOUS),
     )
     return _assign(compartments, {group[0]: colour for group, colour in roles if group})
@@ -47,5 +49,5 @@ def measure_colour(index: int) -> str:
 
 
 def _assign(all_names: list[str], fixed: dict[str, str]) -> dict[str, str]:
-    others = itertools.cycle(_OTHERS)
+    others = itertools.cycle(colour for colour in _OTHERS if colour not in fixed.values())
     return {name: fixed.get(name) or next(others) for name in all_names}

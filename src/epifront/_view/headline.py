@@ -51,7 +51,7 @@ class Headline:
         return [f"{label + ':':<{width}}{value} {remark}".rstrip() for label, value, remark in figures]
 
     def figures(self) -> list[KeyFigure]:
-        figures = [KeyFigure("Population", number(self.people), "(in shares)" if self.shares else "people")]
+        figures = [KeyFigure("Population", number(self.people), "(the sum of all shares)" if self.shares else "people")]
         if self.peak is not None:
             figures.append(KeyFigure("Peak infectious", self.amount(self.peak), self.peak_remark))
         if self.ever_infected is not None and self.ever_infected > 1.0005:
@@ -65,7 +65,8 @@ class Headline:
         return figures
 
     def amount(self, total: float) -> str:
-        return percent(total / self.people) if self.shares and self.people else number(total)
+        """A model with no infection flow need not hold the whole population, so its totals are left as they are."""
+        return percent(total / self.people) if self.shares and self.ever_infected is not None else number(total)
 
 
 def headline(result: Dataset) -> Headline:
@@ -119,7 +120,7 @@ def _read(result: Dataset, key: str) -> Headline:
     time = figures.get("peak_time")
     moment = None if time is None else clock.moment(time)
     remark = "" if time is None else f"on {clock.label(time)}"
-    if time is not None and len(clock.t) > 1 and clock.nearest(time) == len(clock.t) - 1:
+    if time is not None and len(clock.t) > 1 and clock.t[-1] - time < 1e-3 * (clock.t[-1] - clock.t[-2]):
         remark += ", when the run ends"
     return Headline(
         figures["people"],

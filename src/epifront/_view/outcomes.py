@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .clock import Clock
-from .record import WITHOUT
+from .record import WITHOUT, recorded
 from .scales import Scale, change_scale, share_scale, time_scale
+from .wording import percent
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -35,8 +36,9 @@ class Outcome:
 
 
 def outcome_names(result: Dataset) -> list[str]:
-    compared = [name for name, source in CHANGES.items() if source in result and source + WITHOUT in result]
-    return [name for name in OUTCOMES if name in result] + compared
+    """Those that the result has. A model with no infection flow has no attack rate."""
+    held = [name for name in OUTCOMES if name in result and (name != "attack_rate" or recorded(result, "infections"))]
+    return held + [name for name, source in CHANGES.items() if source in held and source + WITHOUT in result]
 
 
 def outcome(result: Dataset, pixels: Pixels, name: str) -> Outcome:
@@ -55,7 +57,8 @@ def outcome(result: Dataset, pixels: Pixels, name: str) -> Outcome:
         meaning = "When the most were infectious in each place."
         return Outcome(name, "Local peak", when, meaning, "no peak", values, time_scale(values, dated), times=True)
     if name == "attack_rate":
-        meaning = "Infections over the starting population."
+        meaning, known = "Infections over the starting population", values[np.isfinite(values)]
+        meaning += f": about {percent(known.mean())} everywhere." if known.size and np.ptp(known) < 0.005 else "."
         return Outcome(
             name, "Attack rate", "% of residents", meaning, "nobody lives here", 100 * values, share_scale(100 * values)
         )

@@ -44,7 +44,7 @@ class Panels:
         ]
         if pixels is None:
             return self._sheet([curves], title(result))
-        outcomes = [self._outcome(pixels, name) for name in ("arrival", "attack_rate") if name in result]
+        outcomes = [self._outcome(pixels, name) for name in ("arrival", "attack_rate") if name in outcome_names(result)]
         if not choice:
             return self._sheet([outcomes, curves], title(result))
         leading = leading_field(result, choice)

@@ -21,8 +21,9 @@ function borderPath({ xEdges, yEdges, siteAt }, differ, x, y) {
   return d;
 }
 
-function areaOutline(grid, { colour, mask }, x, y) {
+function areaOutline(grid, { colour, mask, idle }, x, y) {
   const d = borderPath(grid, (a, b) => (mask[a] > 0) !== (mask[b] > 0), x, y);
+  if (idle) return svg("path", { class: "idle", stroke: colour, d });
   return [svg("path", { class: "halo", d }), svg("path", { class: "area", stroke: colour, d })];
 }
 
@@ -47,14 +48,16 @@ function zoneNames({ zones, points }) {
 function placeNames(places, taken, most, box, x, y) {
   const free = (a) => a.left >= box.left && a.right <= box.right && a.top >= box.top && a.bottom <= box.bottom
     && !taken.some((b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
-  const [drawn, dots] = [[], []];
+  const [drawn, dots, names] = [[], [], []];
   for (const place of places) {
     const [px, py, width] = [x(place.x), y(place.y), 6.3 * place.name.length];
     if (!place.zone && (dots.length >= most || px < box.left || px > box.right || dots.some(([dx, dy]) => Math.hypot(dx - px, dy - py) < 30))) continue;
+    if (!place.zone && names.some((name) => name.left < px + 4 && px - 4 < name.right && name.top < py + 4 && py - 4 < name.bottom)) continue;
     const sides = place.zone ? [[-width / 2, "middle", 0]] : [5, 9].flatMap((gap) => [[gap, "start", gap], [-gap - width, "end", -gap]]);
     for (const [offset, anchor, shift] of sides) {
       const room = { left: px + offset, right: px + offset + width, top: py - 7, bottom: py + 7 };
       if (!free(room)) continue;
+      names.push(room);
       taken.push(room, { left: px - 3, right: px + 3, top: py - 3, bottom: py + 3 });
       if (!place.zone) dots.push([px, py]), drawn.push(svg("circle", { class: "town", cx: px, cy: py, r: 2.4 }));
       drawn.push(svg("text", { class: place.zone ? "name zone" : "name", x: px + shift, y: py + 4, "text-anchor": anchor }, place.name));

@@ -65,7 +65,7 @@ function logarithmic(scale, wanted, decades) {
 /** Shows a field on the plane, frame by frame. */
 function planeScreen(sites, data, clock) {
   const figure = planePicture(sites, data, clock, () => clamp(innerHeight - 250, 380, 680));
-  const outlined = sites.areas.filter(({ shapes }) => shapes?.some(partial));
+  const outlined = sites.areas.filter(({ whole, shapes }) => shapes && [whole, ...shapes].some(partial));
   let field, frames, perPerson, frame;
   const percent = (site) => (sites.population[site] > 0 ? (100 * frames[frame][site]) / sites.population[site] : NaN);
   return {
@@ -79,7 +79,7 @@ function planeScreen(sites, data, clock) {
         keys: [
           landmarkKeys(sites),
           perPerson && sites.population.includes(0) && key(swatch(data.colours.blank), "nobody lives here"),
-          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name}, while in force`)),
+          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name} (bold while in force)`)),
         ],
         describe: (site) => [
           `${field.name}: ${withUnit(frames[frame][site], field.unit)}`,
@@ -90,7 +90,10 @@ function planeScreen(sites, data, clock) {
     go(next) {
       frame = next;
       figure.fill(perPerson ? frames[frame].map((_, site) => percent(site)) : frames[frame]);
-      const areas = outlined.map(({ colour, shapes, shapeOfFrame }) => ({ colour, mask: shapes[shapeOfFrame[frame]] }));
+      const areas = outlined.map(({ colour, whole, shapes, shapeOfFrame }) => {
+        const mask = shapes[shapeOfFrame[frame]];
+        return mask.includes(1) ? { colour, mask } : { colour, mask: whole, idle: true };
+      });
       figure.outline(areas.filter(({ mask }) => partial(mask)));
     },
   };
