@@ -25,14 +25,14 @@ def words(result, folder):
 
 
 def test_the_report_tells_what_was_solved_and_what_the_measures_did(tmp_path):
-    check = {"how": "Cells were halved.", "figures": [{"name": "peak", "value": 200, "refined": 201, "change": 0.005}]}
+    check = {"how": "smaller cells", "figures": [{"name": "peak", "value": 200, "refined": 201, "change": 0.005}]}
     text = words(made_up.recording(made_up.island(), warnings=["The front is thin."], verification=check), tmp_path)
     assert text.index("The front is thin.") < text.index("Peak infectious")
     for expected in (
         "from 1 Feb 2020 to 21 Apr 2020, on a map in cells of 5 km",
         "ring 11 Feb 2020 2 Mar 2020 20 days 100%",
         "Time of the peak 24 Mar 2020 3 Apr 2020 10 days later",
-        "Cells were halved. This run Refined Change peak 200 201 0.5%",
+        "The run was repeated with smaller cells. This run Refined Change peak 200 201 0.5%",
         "dI/dt = sigma * E - gamma * I",
         "Nobody crosses the edge.",
         "beta 0.5, from r0",

@@ -59,6 +59,8 @@ def outcome(result: Dataset, pixels: Pixels, name: str) -> Outcome:
     if name == "attack_rate":
         meaning, known = "Infections over the starting population", values[np.isfinite(values)]
         meaning += f": about {percent(known.mean())} everywhere." if known.size and np.ptp(known) < 0.005 else "."
+        if known.max(initial=0) > 1.005:
+            meaning += " Reinfection, births and people moving in can take it above 100%."
         return Outcome(
             name, "Attack rate", "% of residents", meaning, "nobody lives here", 100 * values, share_scale(100 * values)
         )

@@ -65,7 +65,11 @@ def time_scale(times: np.ndarray, dated: bool) -> Scale:
 
 def change_scale(changes: np.ndarray, ramp: str, least: float) -> Scale:
     """Around 0, and reaching at least to ``least``, so that the solver's error does not look like an effect."""
-    reach = max(float(np.abs(_finite(changes)).max()), least)
+    sizes = np.abs(_finite(changes))
+    reach = max(float(sizes.max()), least)
+    usual = max(float(np.quantile(_finite(sizes[sizes > least / 10]), 0.99)), least)
+    if reach > 2 * usual:  # a few places would leave all others pale
+        return Scale(ramp, -usual, usual, clipped=True)
     return Scale(ramp, -reach, reach)
 
 

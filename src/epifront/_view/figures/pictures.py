@@ -83,7 +83,8 @@ def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: 
     norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
     shown = np.maximum(values, scale.low) if scale.log else values
     mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), cmap=ramp, norm=norm, rasterized=True)
-    options: dict[str, Any] = {"extend": "max" if scale.clipped else "min" if scale.log else "neither"}
+    beyond = "both" if scale.low < 0 else "max"
+    options: dict[str, Any] = {"extend": beyond if scale.clipped else "min" if scale.log else "neither"}
     bar = axes.figure.colorbar(
         mesh, cax=axes.inset_axes((1.03, 0.1, 0.035, 0.8)), label=unit, format=FuncFormatter(tick_label), **options
     )
