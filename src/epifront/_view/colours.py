@@ -16,7 +16,7 @@ RAMPS = {
     "signed": ("#1f5c9e", "#5596c9", "#b0d1e6", "#f6f4f0", "#f7c59c", "#e07f43", "#a83c12"),
 }
 RAMPS["delay"] = RAMPS["signed"][::-1]  # blue is the better side in both
-BLANK = "#d3d6da"
+BLANK = "#b3b6ba"
 """A site that has no value, such as the arrival where the epidemic never came."""
 SPARED, ADDED = "#5fd0b0", "#1a1a1a"
 """Sites that are reached only without the measures, and only with them."""
