@@ -15,7 +15,8 @@ import numpy as np
 
 from epifront._graph.operations import OPERATIONS
 from epifront._native import memory
-from epifront._native.program import Phase, Program
+from epifront._native.program import Program
+from epifront._native.schedule import Phase
 
 _STAMPS = itertools.count(1)
 

@@ -12,7 +12,7 @@ from epifront._graph.quantity import Pace, Quantity, everywhere, laid_out, order
 from epifront._graph.source import pointwise
 from epifront._native import memory
 from epifront._native.kernel import Call, Kernel
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Routine:
             if level.kernel:
                 used = [*map(array, level.loads), *(results if level is self._levels[-1] else map(array, level.stores))]
                 arguments = self.sites, memory.addresses(used), folded
-                shared.append(level.kernel.over(memory.parts(self.sites), *arguments, keep=used))
+                reach = 0 if all(quantity.by_site for quantity in level.stores) else None
+                shared.append(level.kernel.over(memory.parts(self.sites), *arguments, keep=used, reach=reach))
             phases.append(tuple(shared))
         return phases
 
@@ -108,10 +109,10 @@ def _levels(
     for level in range(last + 1):
         if level == last:
             wanted = stores
-            source, loads = pointwise(stores, sums, highest, in_memory, flush=True)
+            source, loads = pointwise(stores, sums, highest, in_memory)
         else:
             wanted = [operand for operand in operands if not in_memory(operand) and depth[operand] == level]
-            source, loads = pointwise(wanted, (), (), in_memory, flush=False)
+            source, loads = pointwise(wanted, (), (), in_memory)
             stored.update(wanted)
         kernel = Kernel(source) if wanted or level == last else None
         levels.append(_Level([each for each in operators if depth[each] == level], kernel, loads, wanted))

@@ -46,7 +46,8 @@ def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels of the same file call."""
     import numba
 
-    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS)
+    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(function, **options)
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,12 @@ class Kernel:
     file: str | None = None
     function: Callable[..., None] | None = None
 
-    def over(self, parts: int, *arguments: Any, keep: object = None) -> Call:
-        """``keep`` holds the arrays that are passed by address."""
-        return Call(self, parts, arguments, keep)
+    def over(self, parts: int, *arguments: Any, keep: object = None, reach: int | None = None) -> Call:
+        """``keep`` holds the arrays that are passed by address.
+
+        With a ``reach``, a part writes only its own sites, and reads only those within that many parts.
+        """
+        return Call(self, parts, arguments, keep, reach)
 
 
 def kernel(function: Callable[..., None]) -> Kernel:
@@ -75,6 +79,7 @@ class Call:
     parts: int
     arguments: tuple[Any, ...]
     keep: object
+    reach: int | None
 
     @functools.cached_property
     def words(self) -> np.ndarray:

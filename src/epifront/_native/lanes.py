@@ -14,9 +14,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from epifront._native.memory import TINY, WIDTH
+from epifront._native.pointers import intrinsic
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
@@ -43,7 +44,7 @@ def _define(function: Any, arity: int, build: Callable[..., Any]) -> Any:
     def typed(*given: Any) -> Any:
         return Lanes if all(kind == Lanes for kind in given) else None
 
-    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+    typers: dict[int, Any] = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
     type_callable(function)(lambda context: typers[arity])
     lower_builtin(function, *[Lanes] * arity)(lambda context, builder, signature, args: build(builder, *args))
     return function

@@ -1,7 +1,7 @@
 """A fixed sequence of kernel calls, run without Python in between and on all cores.
 
 Threads claim batches of parts as they come free and wait only for batches that were claimed. So a helper that the
-system has put aside costs nothing, where a fixed team would wait for it at every phase, and several programs can
+system has put aside costs nothing, where a fixed team would wait for it at every round, and several programs can
 run at once from different threads.
 """
 
@@ -16,14 +16,11 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._native.kernel import Call, compiled, fingerprint
+from epifront._native.kernel import compiled, fingerprint
 from epifront._native.pointers import call, count, counted
+from epifront._native.schedule import Phase, rounds
 
-Phase = tuple[Call, ...]
-"""Calls that run back to back on each part, while it is in cache. Each may read what the earlier ones wrote to
-the same part, and anything from earlier phases."""
-
-_SPACING = 16  # counters per phase: two cache lines
+_SPACING = 16  # counters per round: two cache lines
 _WORTH_SHARING = 64  # parts in a program, below which waking a thread costs more than it saves
 _WORKER = """\
 # {depends}
@@ -32,23 +29,22 @@ from epifront._native import program
 from epifront._native.kernel import OPTIONS, inlined
 body = inlined(program.work)
 
-@numba.njit("void(int64[:, ::1], int64[:, ::1], int64[::1], int64)", cache=True, nogil=True, **OPTIONS)
-def entry(phases, calls, counters, threads):
-    body(phases, calls, counters, threads)
+@numba.njit("void(UniTuple(int64[::1], 3), UniTuple(int64[:, ::1], 2), int64[::1])", cache=True, nogil=True, **OPTIONS)
+def entry(firsts, tables, counters):
+    body(firsts, tables, counters)
 """
 
 
-def work(phases: np.ndarray, calls: np.ndarray, counters: np.ndarray, threads: int) -> None:
-    for phase in range(len(phases)):
-        first, last, parts = phases[phase, 0], phases[phase, 1], phases[phase, 2]
-        size = -(-parts // (8 * threads))
-        batches = -(-parts // max(size, 1))
-        claimed, finished = phase * _SPACING, phase * _SPACING + _SPACING // 2
+def work(firsts: tuple, tables: tuple, counters: np.ndarray) -> None:
+    first_batch, first_task, first_call = firsts  # of each round, batch and phase
+    tasks, calls = tables
+    for turn in range(len(first_batch) - 1):
+        batches, claimed, finished = first_batch[turn + 1] - first_batch[turn], turn * _SPACING, turn * _SPACING + 8
         batch = count(counters, claimed)
         while batch < batches:
-            for part in range(batch * size, min(batch * size + size, parts)):
-                for index in range(first, last):
-                    call(calls[index, 0], part, calls[index, 1])
+            for task in range(first_task[first_batch[turn] + batch], first_task[first_batch[turn] + batch + 1]):
+                for index in range(first_call[tasks[task, 0]], first_call[tasks[task, 0] + 1]):
+                    call(calls[index, 0], tasks[task, 1], calls[index, 1])
             count(counters, finished)
             batch = count(counters, claimed)
         while counted(counters, finished) < batches:
@@ -57,16 +53,17 @@ def work(phases: np.ndarray, calls: np.ndarray, counters: np.ndarray, threads: i
 
 class Program:
     def __init__(self, phases: Iterable[Phase]) -> None:
-        self._phases = [phase for phase in phases if phase]
-        ends = np.cumsum([0, *map(len, self._phases)])
-        rows = [(ends[i], ends[i + 1], phase[0].parts) for i, phase in enumerate(self._phases)]
-        calls = [(each.address, each.words.ctypes.data) for phase in self._phases for each in phase]
-        self._tables = np.array(rows, dtype=np.int64).reshape(-1, 3), np.array(calls, dtype=np.int64).reshape(-1, 2)
+        self._phases = [phase for phase in phases if phase and phase[0].parts]
         shared = sum(phase[0].parts for phase in self._phases if phase[0].parts > 1)
         self._threads = threads() if shared >= _WORTH_SHARING else 1
+        turns = list(rounds(self._phases, self._threads))
+        batches = [batch for turn in turns for batch in turn]
+        self._firsts = tuple(np.cumsum([0, *map(len, each)], dtype=np.int64) for each in (turns, batches, self._phases))
+        calls = [(each.address, each.words.ctypes.data) for phase in self._phases for each in phase]
+        self._tables = np.concatenate(batches, dtype=np.int64), np.array(calls, dtype=np.int64)
 
     def run(self) -> None:
-        arguments = (*self._tables, np.zeros(len(self._phases) * _SPACING, dtype=np.int64), self._threads)
+        arguments = self._firsts, self._tables, np.zeros(len(self._firsts[0]) * _SPACING, dtype=np.int64)
         worker = _worker()
         for _ in range(self._threads - 1):
             _helpers(os.getpid(), self._threads - 1).submit(worker, *arguments)

@@ -9,9 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from epifront._native import memory
-from epifront._native.program import Phase, Program
+from epifront._native.schedule import Phase
 from epifront._solve.blend import Gauge, blend
 from epifront._solve.stage import Attempt, Frozen, Stage, Stepper, per
+from epifront._solve.states import States
 from epifront._solve.sweeps import Sweeps
 from epifront._system.equations import Speeds
 from epifront._system.system import System
@@ -21,30 +22,33 @@ class Adi(Stepper):
     name = "alternating directions (ADI)"
     error_order, margin = 3, 0.5
 
-    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
-        super().__init__(system, state, gauge)
+    def __init__(self, system: System, states: States, gauge: Gauge) -> None:
+        super().__init__(system, states, gauge)
         frozen = Frozen(self._sites)
         self._sweeps = Sweeps(system, frozen)
         self._stage = Stage(system, survey=True, apart=True, frozen=frozen)
         self.routines = [self._stage.routine]
-        self._half, self._rise, self.new = self._buffer(), self._buffer(), self._buffer()
+        self._half, self._rise = self._buffer(), self._buffer()
         # Each pass has its start and its length, as shares of the step.
         self._passes = np.array([(0, 1)] if system.method.step else [(0, 1), (0, 0.5), (0.5, 0.5)])
         self._two_halves = len(self._sweeps.axes) == 2
         self._folded = self._stage.routine.folded(len(self._passes), system.method.sweeps + self._two_halves)
         self._numbers = memory.zeros(len(self._passes), 2, memory.WIDTH)
-        if system.method.step:
-            phases = self._pass(0, state, self.new)
-            phases.append(gauge.phase([self.new], np.array([[1.0], [0.0]]), self.new, relative=True))
-        else:
-            whole, middle = self._buffer(), self._buffer()
-            phases = self._pass(0, state, whole) + self._pass(1, state, middle) + self._pass(2, middle, self.new)
-            phases.append(gauge.phase([self.new, whole], np.array([[1, 0], [1 / 3, -1 / 3]]), self.new, relative=True))
-        self._program = Program(phases)
+        self._spare = [] if system.method.step else [self._buffer(), self._buffer()]
+
+    def _step(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
+        if not self._spare:
+            return [
+                *self._pass(0, old, new),
+                self._gauge.phase(old, [new], np.array([[1.0], [0.0]]), new, relative=True),
+            ]
+        whole, middle = self._spare
+        phases = self._pass(0, old, whole) + self._pass(1, old, middle) + self._pass(2, middle, new)
+        return [*phases, self._gauge.phase(old, [new, whole], np.array([[1, 0], [1 / 3, -1 / 3]]), new, relative=True)]
 
     def _pass(self, index: int, old: np.ndarray, new: np.ndarray) -> list[Phase]:
         half, rise, sweeps, folded = self._half, self._rise, self._sweeps, self._folded[index]
-        numbers = (*self._numbers[index], memory.number(0))
+        numbers = list(self._numbers[index])
 
         def solved(axes: range) -> list[Phase]:
             return [phase for axis in axes for phase in (sweeps.factorise(axis, numbers[1]), sweeps.solve(axis, rise))]
@@ -62,7 +66,7 @@ class Adi(Stepper):
     def attempt(self, t: float, step: float) -> Attempt:
         starts, lengths = step * self._passes.T
         self._numbers[:, 0], self._numbers[:, 1] = (t + starts + lengths / 2)[:, None], lengths[:, None] / 2
-        self._program.run()
+        self._run(self._step)
         sums = self._folded.sum(axis=2)
         kept = slice(1, None) if len(lengths) > 1 else slice(None)
         flows = sums[kept, -1 - self._two_halves :, : self._flows].mean(axis=1)

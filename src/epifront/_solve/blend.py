@@ -12,7 +12,7 @@ from epifront._native import memory
 from epifront._native.kernel import kernel
 from epifront._native.lanes import absolute, flushed, higher, highest_of, load, splat, store, sum_of
 from epifront._native.memory import PART, WIDTH
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 from epifront._system.system import System
 
 _POINTWISE = 30.0  # times the tolerance, at any one site
@@ -31,7 +31,7 @@ def _blend(part: int, sites: int, base: np.ndarray, terms: tuple, result: np.nda
             origin = splat(relative) * value
             for term in range(len(at)):
                 value = value + splat(weights[0, term]) * (load(at[term], i) - origin)
-            store(result, i, value)
+            store(result, i, flushed(value))
 
 
 @kernel
@@ -43,7 +43,7 @@ def _blend_and_measure(
     zero = splat(0.0)
     for row in range(len(base)):
         errors = size = change = negative = peak = worst = zero
-        floor, least = splat(faint[row]), splat(lowest[row])
+        floor, least = splat(faint[row]), splat(lowest)
         for site in range(part * PART, min(part * PART + PART, sites), WIDTH):
             i = row * base.shape[1] + site
             old = load(base, i)
@@ -66,7 +66,7 @@ def _blend_and_measure(
 
 
 def _terms(states: Sequence[np.ndarray], weights: np.ndarray, *, relative: bool) -> tuple:
-    return memory.addresses(states), weights, float(relative)
+    return tuple(memory.addresses(states).tolist()), weights, float(relative)
 
 
 def blend(
@@ -80,7 +80,7 @@ def blend(
 ) -> Phase:
     """base + Σ weight × state, or if ``relative`` base + Σ weight × (state − base)."""
     terms = _terms(states, np.array([weights], dtype=float), relative=relative)
-    return (_blend.over(memory.parts(sites), sites, base, terms, result, keep=states),)
+    return (_blend.over(memory.parts(sites), sites, base, terms, result, keep=states, reach=0),)
 
 
 class Verdict(NamedTuple):
@@ -95,32 +95,36 @@ class Verdict(NamedTuple):
 class Gauge:
     """Each row of people is held to the tolerance in its sum over the sites, and more loosely at each site.
 
-    So a few infected are followed as closely as many. With ``clip``, negative values are set to 0 once they are measured.
+    So a few infected are followed as closely as many. With ``clip``, negative values are measured and then set to 0.
     """
 
     def __init__(self, system: System, state: np.ndarray, *, clip: bool) -> None:
-        self._sites, self._state, self._people = system.space.sites, state, system.disease.row_count
+        self._sites, self._people = system.space.sites, system.disease.row_count
         self._infected = np.isin(np.arange(self._people), system.disease.rows_of(system.disease.infected))
-        self._faint, lowest = np.full(len(state), np.inf), np.full(len(state), -np.inf)
-        lowest[: self._people * clip] = 0
-        self._scales = everywhere(system.space.volume).array(self._sites), self._faint, lowest
-        self._found = np.zeros((memory.parts(self._sites), len(state), 6))
-        self.look()
+        self._faint = np.full(self._people, np.inf)
+        self._scales = everywhere(system.space.volume).array(self._sites), self._faint, 0.0 if clip else -np.inf
+        self._found = np.zeros((memory.parts(self._sites), self._people, 6))
+        self.look(state)
 
-    def phase(self, states: Sequence[np.ndarray], weights: np.ndarray, result: np.ndarray, *, relative: bool) -> Phase:
-        """As ``blend`` on the state with the first row of ``weights``; the second gives the error."""
-        terms = _terms(states, weights, relative=relative)
-        arguments = self._sites, self._state, terms, result, self._scales, self._found
-        return (_blend_and_measure.over(len(self._found), *arguments, keep=states),)
+    def phase(
+        self, old: np.ndarray, states: Sequence[np.ndarray], weights: np.ndarray, result: np.ndarray, *, relative: bool
+    ) -> Phase:
+        """As ``blend`` with the first row of ``weights``; the second gives the error."""
+        people, parts, terms = self._people, len(self._found), _terms(states, weights, relative=relative)
+        arguments = self._sites, old[:people], terms, result, self._scales, self._found
+        rest = self._sites, old[people:], _terms([each[people:] for each in states], weights, relative=relative)
+        return _blend_and_measure.over(parts, *arguments, keep=states, reach=0), _blend.over(
+            parts, *rest, result[people:], reach=0
+        )
 
-    def look(self) -> None:
-        """Take the scales from the state, after something else than a step has changed it."""
-        people = np.abs(self._state[: self._people])
+    def look(self, state: np.ndarray) -> None:
+        """Take the scales from a state that no step has made."""
+        people = np.abs(state[: self._people])
         self._last = (people * self._scales[0]).sum(axis=1), people.max(axis=1)
         self.accept()
 
     def verdict(self) -> Verdict:
-        found = self._found[:, : self._people]
+        found = self._found
         errors, sizes, changes, negatives = found[..., :4].sum(axis=0).T
         peaks, worst = found[..., 4:].max(axis=0).T
         if not np.isfinite(everyone := sizes.sum()):
@@ -132,10 +136,10 @@ class Gauge:
 
     def negative(self) -> bool:
         """The same as in a verdict, without taking the values for those of a step."""
-        _, everyone, _, negatives = self._found[:, : self._people, :4].sum(axis=(0, 1))
+        _, everyone, _, negatives = self._found[..., :4].sum(axis=(0, 1))
         return bool(negatives > _ROUND_OFF * everyone)
 
     def accept(self) -> None:
         self.sizes, peaks = self._last
         floors = _FAINT * peaks + _RARE * peaks[self._infected].max() + 1e-12 * peaks.max() * ~self._infected + 1e-80
-        self._faint[: self._people] = np.where(peaks > 0, floors, np.inf)
+        self._faint[:] = np.where(peaks > 0, floors, np.inf)

@@ -1,4 +1,4 @@
-"""Ketcheson's ten-stage, fourth-order Runge–Kutta method that preserves strong stability (SIAM J. Sci. Comput. 30, 2008).
+"""Ketcheson's fourth-order Runge–Kutta method that preserves strong stability (SIAM J. Sci. Comput. 30, 2008).
 
 It is ten Euler steps of a sixth of the step, with two averages between them. So nobody becomes negative while the
 step is at most six times as long as the fastest stay.
@@ -11,9 +11,10 @@ import functools
 import numpy as np
 
 from epifront._native import memory
-from epifront._native.program import Program
+from epifront._native.schedule import Phase
 from epifront._solve.blend import Gauge, blend
 from epifront._solve.stage import Attempt, Stage, Stepper, per
+from epifront._solve.states import States
 from epifront._system.equations import Speeds
 from epifront._system.system import System
 
@@ -25,27 +26,29 @@ _FINISH = np.array([[9 / 25, 0, 3 / 5], [10.8 / 50, -30 / 50, 18 / 50]])
 
 class Explicit(Stepper):
     name = "explicit Runge–Kutta SSP(10,4)"
-    error_order, margin = 4, 1.0
+    error_order, margin = 4, 3.0
 
-    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
-        super().__init__(system, state, gauge)
-        first, later = Stage(system, survey=True), Stage(system, survey=False)
-        self.routines = [first.routine, later.routine]
-        self._first, self._later = first.routine.folded(), later.routine.folded(9)
-        self._times, self._dt, keep = memory.zeros(10, memory.WIDTH), memory.number(), memory.number(1)
-        start, a, b, self.new = (self._buffer() for _ in range(4))
-        phases = first.phases(state, start, (self._times[0], self._dt, keep), self._first)
-        path = [(start, a), (a, b), (b, a), (a, self.new), (a, b), (b, a), (a, b), (b, a), (a, b)]
+    def __init__(self, system: System, states: States, gauge: Gauge) -> None:
+        super().__init__(system, states, gauge)
+        self._stages = Stage(system, survey=True, advance=True), Stage(system, survey=False, advance=True)
+        self.routines = [stage.routine for stage in self._stages]
+        self._first, self._later = self.routines[0].folded(), self.routines[1].folded(9)
+        self._times, self._dt = memory.zeros(10, memory.WIDTH), memory.number()
+        self._buffers, self._weights = [self._buffer() for _ in range(3)], np.zeros((2, 4))
+
+    def _step(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
+        (first, later), (start, a, b) = self._stages, self._buffers
+        phases = first.phases(old, start, (self._times[0], self._dt), self._first)
+        path = [(start, a), (a, b), (b, a), (a, new), (a, b), (b, a), (a, b), (b, a), (a, b)]
         for index, (source, target) in enumerate(path):
             if index == 4:
-                phases.append(blend(self._sites, state, [self.new], [2 / 5], a, relative=True))
-            phases += later.phases(source, target, (self._times[index + 1], self._dt, keep), self._later[index])
-        self._program = Program([*phases, gauge.phase([self.new, a, b], _FINISH, self.new, relative=True)])
-        self._knots, self._weights = [start, a, b, self.new], np.zeros((2, 4))
+                phases.append(blend(self._sites, old, [new], [2 / 5], a, relative=True))
+            phases += later.phases(source, target, (self._times[index + 1], self._dt), self._later[index])
+        return [*phases, self._gauge.phase(old, [new, a, b], _FINISH, new, relative=True)]
 
     def attempt(self, t: float, step: float) -> Attempt:
         self._times[:], self._dt[:] = (t + step * _TIMES)[:, None], step / 6
-        self._program.run()
+        self._run(self._step)
         first, later, flows = self._first.sum(axis=0), self._later.sum(axis=1), self._flows
         every = first[: flows + 1] + later.sum(axis=0)
         self._passed = step * first[:flows], step * later[-1, :flows], step / 10 * every[:flows]
@@ -56,14 +59,15 @@ class Explicit(Stepper):
         whole, at_end = share**2 * (3 - 2 * share), share**2 * (share - 1)
         at_start = share - whole - at_end
         self._weights[0] = 6 * at_start, -6 * at_end, 6 * at_end, whole
-        program, result = self._cubic
-        program.run()
-        return result, at_start * self._passed[0] + at_end * self._passed[1] + whole * self._passed[2]
+        self._run(self._cubic)
+        return self._within, at_start * self._passed[0] + at_end * self._passed[1] + whole * self._passed[2]
 
     @functools.cached_property
-    def _cubic(self) -> tuple[Program, np.ndarray]:
-        result = self._buffer()
-        return Program([self._gauge.phase(self._knots, self._weights, result, relative=True)]), result
+    def _within(self) -> np.ndarray:
+        return self._buffer()
+
+    def _cubic(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
+        return [self._gauge.phase(old, [*self._buffers, new], self._weights, self._within, relative=True)]
 
     @staticmethod
     def longest(speeds: Speeds) -> float:

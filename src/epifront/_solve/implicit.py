@@ -14,9 +14,10 @@ from epifront._graph.derivative import derivatives
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, variable
 from epifront._graph.routine import Routine
 from epifront._native import memory
-from epifront._native.program import Program
+from epifront._native.schedule import Phase
 from epifront._solve.blend import Gauge, blend
 from epifront._solve.stage import Attempt, Frozen, Stage, Stepper, per
+from epifront._solve.states import States
 from epifront._solve.sweeps import Sweeps
 from epifront._system.equations import Speeds
 from epifront._system.system import System
@@ -45,34 +46,38 @@ class Implicit(Stepper):
     name = "linearly implicit ROS34PW2"
     error_order, margin = 3, 10.0
 
-    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
-        super().__init__(system, state, gauge)
+    def __init__(self, system: System, states: States, gauge: Gauge) -> None:
+        super().__init__(system, states, gauge)
         frozen, dt, drift = Frozen(self._sites), *(variable(Pace.TIME, by_site=False) for _ in range(2))
-        given = [variable() for _ in state]
+        given = [variable() for _ in system.equations.rows]
         solver = _local_solver(system, frozen, given, dt, drift)
-        sweeps = Sweeps(system, frozen)
-        first, later = Stage(system, survey=True, frozen=frozen), Stage(system, survey=False)
-        self.routines = [first.routine, later.routine, solver]
-        self._first, self._later, self._linear = first.routine.folded(), later.routine.folded(3), solver.folded(4)
+        self._sweeps = Sweeps(system, frozen)
+        self._stages = Stage(system, survey=True, frozen=frozen), Stage(system, survey=False)
+        self.routines = [*(stage.routine for stage in self._stages), solver]
+        self._first, self._later, self._linear = self.routines[0].folded(), self.routines[1].folded(3), solver.folded(4)
         self._times, self._drifts = memory.zeros(4, memory.WIDTH), memory.zeros(4, memory.WIDTH)
-        self._dt, keep = memory.number(), memory.number(0)
-        rises, self.new = [self._buffer() for _ in range(4)], self._buffer()
-        phases = first.phases(state, rises[0], (self._times[0], self._dt, keep), self._first)
-        phases += [sweeps.factorise(axis, self._dt) for axis in sweeps.axes]
-        for k, rise in enumerate(rises):
-            if k:
-                phases.append(blend(self._sites, state, rises[:k], _STATES[k, :k], self.new, relative=False))
-                phases += later.phases(self.new, rise, (self._times[k], self._dt, keep), self._later[k - 1])
-                phases.append(blend(self._sites, rise, rises[:k], _CARRIED[k, :k], rise, relative=False))
+        self._dt, self._rises = memory.number(), [self._buffer() for _ in range(4)]
+        self._solves = []
+        for k, rise in enumerate(self._rises):
             variables = {dt: self._dt, drift: self._drifts[k], **dict(zip(given, rise, strict=True)), **frozen.arrays}
-            phases += solver.phases(variables, list(rise), self._linear[k])
-            phases += [sweeps.solve(axis, rise) for axis in sweeps.axes]
-        self._program = Program([*phases, gauge.phase(rises, _FINISH, self.new, relative=False)])
+            lines = [self._sweeps.solve(axis, rise) for axis in self._sweeps.axes]
+            self._solves.append(solver.phases(variables, list(rise), self._linear[k]) + lines)
+
+    def _step(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
+        (first, later), rises = self._stages, self._rises
+        phases = first.phases(old, rises[0], (self._times[0], self._dt), self._first)
+        phases += [self._sweeps.factorise(axis, self._dt) for axis in self._sweeps.axes] + self._solves[0]
+        for k in range(1, 4):
+            phases.append(blend(self._sites, old, rises[:k], _STATES[k, :k].tolist(), new, relative=False))
+            phases += later.phases(new, rises[k], (self._times[k], self._dt), self._later[k - 1])
+            phases.append(blend(self._sites, rises[k], rises[:k], _CARRIED[k, :k].tolist(), rises[k], relative=False))
+            phases += self._solves[k]
+        return [*phases, self._gauge.phase(old, rises, _FINISH, new, relative=False)]
 
     def attempt(self, t: float, step: float) -> Attempt:
         self._times[:], self._dt[:] = (t + step * _ALPHAS.sum(axis=1))[:, None], _GAMMA * step
         self._drifts[:] = step * _GAMMAS.sum(axis=1)[:, None]
-        self._program.run()
+        self._run(self._step)
         sums = np.r_[self._first.sum(axis=0)[None, : self._flows + 1], self._later.sum(axis=1)]
         passed = step * (_WEIGHTS[:, None] * (sums[:, :-1] + self._linear.sum(axis=1))).sum(axis=0)
         return Attempt(passed, bool(sums[:, -1].any()), self._speeds(self._first))

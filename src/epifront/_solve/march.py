@@ -15,6 +15,7 @@ from epifront._solve.blend import Gauge, Verdict
 from epifront._solve.explicit import Explicit
 from epifront._solve.implicit import Implicit
 from epifront._solve.stage import Attempt, Stepper
+from epifront._solve.states import States
 from epifront._system.system import System
 
 _STEPPERS: dict[str, type[Stepper]] = {"auto": Explicit, "explicit": Explicit, "implicit": Implicit, "adi": Adi}
@@ -28,10 +29,10 @@ class Trial(NamedTuple):
 
 
 class March:
-    def __init__(self, system: System, state: np.ndarray) -> None:
-        self._system, self._method, self._state = system, system.method, state
+    def __init__(self, system: System, states: States) -> None:
+        self._system, self._method, self._states = system, system.method, states
         self._stays_positive = not system.disease.signed and system.method.step is None
-        self.gauge = Gauge(system, state, clip=self._stays_positive)
+        self.gauge = Gauge(system, states.now, clip=self._stays_positive)
         self._kind = _STEPPERS[system.method.name]
         self._steppers: dict[type[Stepper], Stepper] = {}
         self._settings = evaluate_all(system.kernel_settings)
@@ -44,7 +45,7 @@ class March:
     @property
     def stepper(self) -> Stepper:
         if self._kind not in self._steppers:
-            self._steppers[self._kind] = self._kind(self._system, self._state, self.gauge)
+            self._steppers[self._kind] = self._kind(self._system, self._states, self.gauge)
         return self._steppers[self._kind]
 
     @property
@@ -53,7 +54,8 @@ class March:
         return self._kind is Explicit and self._method.step is None
 
     def refresh(self) -> None:
-        """After a switch."""
+        """After a switch or a jump."""
+        self.gauge.look(self._states.now)
         if (settings := evaluate_all(self._system.kernel_settings)) != self._settings:
             self._settings, self._steppers = settings, {}
         for stepper in self._steppers.values():
@@ -87,7 +89,7 @@ class March:
 
     def accept(self, t: float, trial: Trial) -> None:
         """``t`` is the step's end."""
-        np.copyto(self._state, self.stepper.new)
+        self._states.swap()
         self.gauge.accept()
         self.steps[self._kind.name] += 1
         if self.gauge.sizes.max() > 1e100:
@@ -141,7 +143,7 @@ class March:
 
     def _refuse_breach(self, t: float, step: float, *, sure: bool, ahead: tuple[float, ...] = ()) -> None:
         """A limit that is broken at the state itself, or just ahead of it, is the model's fault and not the step's."""
-        system, state = self._system, self._state[:, : self._system.space.sites]
+        system, state = self._system, self._states.now[:, : self._system.space.sites]
         faults = system.limits.faults(system.variables(np.float64(t), state))
         if not faults and (sure or ahead):
             changes = evaluate_all(
@@ -155,7 +157,7 @@ class March:
 
     def _refuse_blow_up(self, t: float) -> NoReturn:
         system = self._system
-        people = np.abs(self._state[: system.disease.row_count, : system.space.sites])
+        people = np.abs(self._states.now[: system.disease.row_count, : system.space.sites])
         row, site = np.unravel_index(people.argmax(), people.shape)
         name = next(name for name, rows in system.disease.rows.items() if row in rows)
         found = f"{name} is {people[row, site]:.3g}{system.space.describe(int(site))}"

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._native import memory
 from epifront._solve import jumps
 from epifront._solve.explicit import Explicit
 from epifront._solve.march import March, Trial
+from epifront._solve.states import States
 from epifront._solve.switchboard import Switchboard
 from epifront._solve.tracker import Tracker
 from epifront._system.switches import Switch
@@ -27,8 +27,7 @@ class Run:
 
     def __init__(self, system: System) -> None:
         self.system, self.t = system, system.timeline.start
-        self._padded = memory.zeros(len(system.equations.rows), memory.padded(system.space.sites))
-        self.state = self._padded[:, : system.space.sites]
+        self._states = States(len(system.equations.rows), system.space.sites)
         self.state[: len(system.start)] = system.start
         self.passed = np.zeros(len(system.equations.flows))
         self.switchboard, self.tracker = Switchboard(system), Tracker(system)
@@ -39,10 +38,14 @@ class Run:
         if faults := system.limits.faults(system.variables(np.float64(self.t), self.state)):
             raise InputError(*faults)
 
+    @property
+    def state(self) -> np.ndarray:
+        return self._states.now[:, : self.system.space.sites]
+
     def complete(self, sink: Sink, progress: Callable[[float], None]) -> None:
         timeline, times = self.system.timeline, self.system.times
-        self.march = March(self.system, self._padded)
-        self.tracker.sample(self.t, self._padded)
+        self.march = March(self.system, self._states)
+        self.tracker.sample(self.t, self._states.now)
         stop = timeline.next_stop(self.t)
         while True:
             if times[self._written] <= self.t + timeline.instant:
@@ -50,14 +53,13 @@ class Run:
             if self._written == len(times):
                 break
             self._step(stop, sink)
-            self.tracker.sample(self.t, self._padded)
+            self.tracker.sample(self.t, self._states.now)
             if self._arrive(at_stop=self.t == stop):
                 self.march.refresh()
-                self.march.gauge.look()
-                self.tracker.sample(self.t, self._padded)
+                self.tracker.sample(self.t, self._states.now)
                 stop = timeline.next_stop(self.t) if self.t < timeline.end else stop
             progress(self.t)
-        self.tracker.sample(self.t, self._padded)
+        self.tracker.sample(self.t, self._states.now)
 
     def _step(self, stop: float, sink: Sink) -> None:
         """One step, cut short where it would pass a trigger, or an output that cannot be interpolated."""
@@ -69,7 +71,7 @@ class Run:
             end = stop if end > stop - instant else end
             trial = march.trial(t, end - t)
             reached = end if trial.length == end - t else t + trial.length
-            if shorter := self.switchboard.overshoot(t, trial.length, march.stepper.new[:, : self.system.space.sites]):
+            if shorter := self.switchboard.overshoot(t, trial.length, self._states.new[:, : self.system.space.sites]):
                 end = t + shorter
                 if end > stop - instant:
                     break

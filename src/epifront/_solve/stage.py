@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from epifront._graph.quantity import Pace, Quantity, everywhere, variable
+from epifront._graph.quantity import ZERO, Pace, Quantity, everywhere, variable
 from epifront._graph.routine import Routine
 from epifront._native import memory
-from epifront._native.program import Phase
+from epifront._native.program import Program
+from epifront._native.schedule import Phase
 from epifront._solve.blend import Gauge
+from epifront._solve.states import States
 from epifront._system.equations import Speeds
 from epifront._system.system import System
 
@@ -40,19 +42,21 @@ class Frozen:
 
 
 class Stage:
-    """result = keep × state + dt × change(t, state).
+    """result = dt × change(t, state); or with ``advance``, the state plus that.
 
     It also sums each flow and flags a broken limit, and with ``survey`` it finds the fastest rates.
     With ``apart``, diffusion acts on another state than the one that sets its coefficients.
     """
 
-    def __init__(self, system: System, *, survey: bool, apart: bool = False, frozen: Frozen | None = None) -> None:
+    def __init__(
+        self, system: System, *, survey: bool, advance: bool = False, apart: bool = False, frozen: Frozen | None = None
+    ) -> None:
         equations, self._system = system.equations, system
-        self._dt, self._keep = variable(Pace.TIME, by_site=False), variable(Pace.TIME, by_site=False)
+        self._dt = variable(Pace.TIME, by_site=False)
         self._diffused = [variable() if apart else row.state for row in equations.rows]
         self._frozen = frozen or Frozen(0)
         stores = [
-            self._keep * row.state + self._dt * row.change(diffused)
+            (row.state if advance else ZERO) + self._dt * row.change(diffused)
             for row, diffused in zip(equations.rows, self._diffused, strict=True)
         ]
         sums = [flow * system.space.volume for flow in equations.flows.values()]
@@ -67,10 +71,10 @@ class Stage:
         folded: np.ndarray,
         diffused: np.ndarray | None = None,
     ) -> list[Phase]:
-        """``numbers`` are t, dt and keep."""
-        t, dt, keep = numbers
+        """``numbers`` are t and dt."""
+        t, dt = numbers
         variables = dict(zip(self._diffused, state if diffused is None else diffused, strict=True))
-        variables |= self._system.variables(t, state) | {self._dt: dt, self._keep: keep}
+        variables |= self._system.variables(t, state) | {self._dt: dt}
         return self.routine.phases(variables, [*result, *self._frozen.arrays.values()], folded)
 
 
@@ -83,19 +87,19 @@ class Attempt(NamedTuple):
 
 
 class Stepper:
-    """Steps from ``state`` to ``new``, and leaves the error with the gauge."""
+    """Makes the new state from the present one, and leaves the error with the gauge."""
 
     name: str
     error_order: int
     """The power of the step that its estimated error goes with."""
     margin: float
     """The estimate may be this many tolerances, since it overstates the error."""
-    new: np.ndarray
     routines: list[Routine]
 
-    def __init__(self, system: System, state: np.ndarray, gauge: Gauge) -> None:
-        self._system, self._state, self._gauge = system, state, gauge
+    def __init__(self, system: System, states: States, gauge: Gauge) -> None:
+        self._system, self._states, self._gauge = system, states, gauge
         self._sites, self._flows = system.space.sites, len(system.equations.flows)
+        self._programs: dict[tuple[int, str], Program] = {}
 
     def attempt(self, t: float, step: float) -> Attempt:
         raise NotImplementedError
@@ -110,8 +114,14 @@ class Stepper:
         """The longest fixed step that is sure to be stable."""
         raise NotImplementedError
 
+    def _run(self, lay_out: Callable[[np.ndarray, np.ndarray], list[Phase]]) -> None:
+        """Run the phases that a method lays out for the present state and the new one."""
+        if (key := (self._states.turn, lay_out.__name__)) not in self._programs:
+            self._programs[key] = Program(lay_out(self._states.now, self._states.new))
+        self._programs[key].run()
+
     def _buffer(self) -> np.ndarray:
-        return memory.zeros(*self._state.shape)
+        return memory.zeros(*self._states.shape)
 
     def _speeds(self, folded: np.ndarray) -> Speeds:
         return Speeds(*folded[:, self._flows + 1 :].max(axis=0).tolist())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 from epifront._solve.stage import Frozen
 from epifront._space.lines import Lines, LineSolver
 from epifront._system.system import System

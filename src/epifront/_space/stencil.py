@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ import numpy as np
 from epifront._graph.quantity import ZERO, Quantity, everywhere, operate
 from epifront._native.kernel import Kernel
 from epifront._native.memory import PART, parts
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 
 _OVER_RUNS = """\
 from epifront._native.lanes import load, store
@@ -20,6 +21,7 @@ from epifront._native.memory import WIDTH
 @inlined
 def body(part, first, runs, column, operands, result):
     {names}, = operands
+    {numbers}
     for run in range(first[part], first[part + 1]):
         start, stop = runs[run, 0], runs[run, 1]
         {offsets}
@@ -27,8 +29,8 @@ def body(part, first, runs, column, operands, result):
             for i in range(start, stop):
                 result[i] = {scalar}
         else:
-            for block in range(start, stop, WIDTH):
-                i = min(block, stop - WIDTH)
+            for block in range(start & -WIDTH, stop, WIDTH):  # aligned, but for the two ends
+                i = max(start, min(block, stop - WIDTH))
                 store(result, i, {vector})
 """
 
@@ -39,8 +41,9 @@ def _over_runs(formula: str, operands: int, offsets: int) -> Kernel:
     source = _OVER_RUNS.format(
         names=", ".join(f"u{k}" for k in range(operands)),
         offsets="; ".join(f"o{k} = runs[run, column + {k}]" for k in range(offsets)),
+        numbers="; ".join(f"n{k} = load(u{k}, 0)" for k in range(operands)),
         scalar=formula.replace("<", "").replace("|", "[").replace(">", "]"),
-        vector=formula.replace("<", "load(").replace("|", ", ").replace(">", ")"),
+        vector=re.sub(r"<u(\d)\|0>", r"n\1", formula).replace("<", "load(").replace("|", ", ").replace(">", ")"),
     )
     return Kernel(source)
 
@@ -55,6 +58,7 @@ class Stencil:
         begins[::PART] = True
         starts = np.flatnonzero(begins)
         self.runs = np.ascontiguousarray(np.c_[starts, np.r_[starts[1:], self.sites], offsets[:, starts].T], np.int64)
+        self.reach = -(-int(np.abs(offsets).max()) // PART)
         self.first = np.searchsorted(starts, PART * np.arange(parts(self.sites) + 1))
 
     def has_neighbour(self, axis: int, step: int) -> np.ndarray:
@@ -96,4 +100,4 @@ class _Runs:
 
     def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
         runs = self.stencil.first, self.stencil.runs, self.column
-        return [(self.kernel.over(parts(self.sites), *runs, tuple(operands), result),)]
+        return [(self.kernel.over(parts(self.sites), *runs, tuple(operands), result, reach=self.stencil.reach),)]

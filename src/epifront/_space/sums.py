@@ -10,7 +10,7 @@ from epifront._graph.quantity import Quantity, everywhere, operate
 from epifront._native.kernel import kernel
 from epifront._native.lanes import load, splat, store, sum_of
 from epifront._native.memory import PART, WIDTH, parts
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 
 
 @kernel

@@ -38,8 +38,9 @@ _KEYS = {
 class Meetings:
     """``infecting`` is 1 at the sites whose infected can infect."""
 
-    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity) -> None:
+    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity, tolerance: float) -> None:
         self._scope, self._limits, self._infecting = scope, limits, infecting
+        self._tolerance = tolerance
         self._crowd = functools.cache(self._make_crowd)
         self._everyone = self._make_crowd(Name("N"), ONE)
         self.contact = Contact()
@@ -174,7 +175,13 @@ class Meetings:
             )
 
         held = [each for each in (length, *constants) if each.pace == Pace.HELD]
-        return Convolution(grid, profile, held, normalize=given.kind == "kernel" and given.normalize is not False)
+        return Convolution(
+            grid,
+            profile,
+            held,
+            normalize=given.kind == "kernel" and given.normalize is not False,
+            tolerance=self._tolerance,
+        )
 
     def _kernel_setting(self, name: str, given: Any, wanted: bool, tree: Expression) -> Quantity | None:
         with self._scope.faults.at("contact", name):

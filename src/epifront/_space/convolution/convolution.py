@@ -12,7 +12,7 @@ import numpy as np
 from epifront._faults import InputError
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import Quantity, everywhere, operate
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 from epifront._space.convolution.mixture import mixture
 from epifront._space.convolution.planes import Planes
 from epifront._space.convolution.profile import Profile
@@ -30,9 +30,16 @@ class Convolution:
     """``profile`` gives the kernel as it is while the held ``settings``, such as its length, have their values."""
 
     def __init__(
-        self, grid: Grid, profile: Callable[[], Profile], settings: Sequence[Quantity], *, normalize: bool
+        self,
+        grid: Grid,
+        profile: Callable[[], Profile],
+        settings: Sequence[Quantity],
+        *,
+        normalize: bool,
+        tolerance: float,
     ) -> None:
         self.grid, self.settings, self._normalize = grid, tuple(settings), normalize
+        self._accuracy = min(1e-3, max(1e-4, 100 * tolerance))
         self._profile = functools.lru_cache(8)(lambda values: profile())
         self._plan = functools.lru_cache(8)(self._lay_out)
         self.plan(backward=False)
@@ -87,7 +94,7 @@ class Convolution:
         axes = self.grid.axes
         spacings = [axis.spacing for axis in axes]
         farthest = math.hypot(*((axis.high - axis.low) * (1000 if axis.periodic else 1) for axis in axes))
-        gaussians = mixture(profile, spacings, farthest)
+        gaussians = mixture(profile, spacings, farthest, self._accuracy)
         if gaussians is None:
             return None
         masses = np.array(

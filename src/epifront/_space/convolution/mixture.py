@@ -9,9 +9,6 @@ import numpy as np
 
 from epifront._space.convolution.profile import Profile
 
-ACCURACY = 1e-4
-"""Of each weight. It loosens in the tail as (share of the integral beyond)^−0.3: 2% with 1e-8 of it to go."""
-
 
 @dataclass(frozen=True)
 class Gaussian:
@@ -21,8 +18,11 @@ class Gaussian:
     """Beyond this, it adds nothing that counts."""
 
 
-def mixture(profile: Profile, spacings: Sequence[float], farthest: float) -> list[Gaussian] | None:
-    """Gaussians that match the kernel from one cell out to ``farthest``, or None if no such sum does."""
+def mixture(profile: Profile, spacings: Sequence[float], farthest: float, accuracy: float) -> list[Gaussian] | None:
+    """Gaussians that match the kernel from one cell out to ``farthest``, or None if no such sum does.
+
+    ``accuracy`` is that of each weight. It loosens in the tail, as the share of the integral beyond to the power −1/4.
+    """
     nearest = min(spacings)
     farthest = max(2 * nearest, min(farthest, profile.reach))
     lattice = np.unique(np.sqrt(sum(np.ix_(*[(np.arange(4) * spacing) ** 2 for spacing in spacings]))))[1:]
@@ -34,7 +34,7 @@ def mixture(profile: Profile, spacings: Sequence[float], farthest: float) -> lis
     if slope < 0 and np.allclose(level + slope * distances**2, np.log(values), rtol=0, atol=1e-8):
         return [Gaussian(np.exp(level), np.sqrt(-0.5 / slope), min(profile.reach, 9 * np.sqrt(-0.5 / slope)))]
 
-    slack = np.minimum(0.5, ACCURACY * np.maximum(profile.beyond(distances), 1e-30) ** -0.3)
+    slack = np.minimum(0.5, accuracy * np.maximum(profile.beyond(distances), 1e-30) ** -0.25)
     target = _Target(distances, values, slack)
     terms = target.first_guess()
     if terms is None:

@@ -12,27 +12,28 @@ from epifront._native import memory
 from epifront._native.kernel import Call, kernel
 from epifront._native.lanes import load, splat, store
 from epifront._native.memory import WIDTH
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 
-_BLOCK = 4 * WIDTH
-_BLOCKS, _COPIES = 32, 2048  # in a part
+_GROUP = 4  # vectors that are summed side by side, to hide the latency of the sums
+_GROUPS, _COPIES = 32, 2048  # in a part
+_STRIP = 32  # columns, down which a filter goes while their rows are in the nearest cache
 
 
 @kernel
-def _filter(part: int, arena: np.ndarray, blocks: np.ndarray, offsets: np.ndarray, weights: np.ndarray) -> None:
-    for block in range(part * _BLOCKS, min(part * _BLOCKS + _BLOCKS, len(blocks))):
-        at = blocks[block]
+def _filter(part: int, arena: np.ndarray, groups: np.ndarray, offsets: np.ndarray, weights: np.ndarray) -> None:
+    for group in range(part * _GROUPS, min(part * _GROUPS + _GROUPS, len(groups))):
+        i, j, k, l = groups[group, 0], groups[group, 1], groups[group, 2], groups[group, 3]
         a = b = c = d = splat(0.0)
         for tap in range(len(offsets)):
-            weight, i = splat(weights[tap]), at + offsets[tap]
-            a = a + weight * load(arena, i)
-            b = b + weight * load(arena, i + WIDTH)
-            c = c + weight * load(arena, i + 2 * WIDTH)
-            d = d + weight * load(arena, i + 3 * WIDTH)
-        store(arena, at, a)
-        store(arena, at + WIDTH, b)
-        store(arena, at + 2 * WIDTH, c)
-        store(arena, at + 3 * WIDTH, d)
+            weight, offset = splat(weights[tap]), offsets[tap]
+            a = a + weight * load(arena, i + offset)
+            b = b + weight * load(arena, j + offset)
+            c = c + weight * load(arena, k + offset)
+            d = d + weight * load(arena, l + offset)
+        store(arena, i, a)
+        store(arena, j, b)
+        store(arena, k, c)
+        store(arena, l, d)
 
 
 @kernel
@@ -73,7 +74,8 @@ class _Copy:
 class Planes:
     """Lay out the steps with ``plane``, ``filter`` and ``copy``, then ``finish``.
 
-    Every cell that is needed must lie at least the weights' radius from the edge of its plane.
+    Every cell that is needed must lie at least the weights' radius from the edge of its plane, and rows must be
+    whole vectors.
     """
 
     def __init__(self) -> None:
@@ -81,8 +83,8 @@ class Planes:
         self._steps: list[_Filter | _Copy] = []
 
     def plane(self, shape: tuple[int, ...]) -> Plane:
-        plane = Plane(self._size + _BLOCK, shape)  # a block may read that far outside its planes
-        self._size += (math.prod(shape) // _BLOCK + 3) * _BLOCK
+        plane = Plane(self._size + WIDTH, shape)  # a vector may read that far outside its planes
+        self._size += (math.prod(shape) // WIDTH + 3) * WIDTH
         return plane
 
     def filter(self, terms: list[Term]) -> Plane:
@@ -102,7 +104,8 @@ class Planes:
             else:
                 for source, weights in step.terms:
                     step.target.within(filled)[...] |= _widened(source.within(filled), weights.shape)
-        self._arena, self._middle = memory.zeros(self._size), []
+        self._arena = memory.zeros(self._size)
+        self._middle: list[Call] = []
         for step in reversed(self._steps):
             if isinstance(step, _Copy):
                 used = needed[step.to] & filled[step.to]
@@ -121,15 +124,17 @@ class Planes:
         return [(call,) for call in (first, *self._middle, _copying(result, self._order, self._arena, self._exits))]
 
     def _filtering(self, step: _Filter, used: np.ndarray) -> Call:
-        blocks = step.target.start + np.unique(np.flatnonzero(used) // _BLOCK) * _BLOCK
+        starts = np.flatnonzero(used.reshape(-1, WIDTH).any(axis=1)) * WIDTH
+        starts = step.target.start + starts[np.argsort(starts % used.shape[-1] // _STRIP, kind="stable")]
+        groups = np.r_[starts, np.repeat(starts[-1:], -len(starts) % _GROUP)].reshape(-1, _GROUP)
         strides = np.array(used.strides) // used.itemsize
         offsets, weights = [], []
         for source, term in step.terms:
             apart = np.argwhere(term) - np.array(term.shape) // 2
             offsets.append(source.start - step.target.start - (apart * strides).sum(axis=1))
             weights.append(term[term != 0])
-        arguments = self._arena, blocks, np.concatenate(offsets), np.concatenate(weights)
-        return _filter.over(-(-len(blocks) // _BLOCKS), *arguments)
+        arguments = self._arena, groups, np.concatenate(offsets), np.concatenate(weights)
+        return _filter.over(-(-len(groups) // _GROUPS), *arguments)
 
 
 def _copying(target: np.ndarray, to: np.ndarray, source: np.ndarray, origin: np.ndarray) -> Call:

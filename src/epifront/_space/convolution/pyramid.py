@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epifront._native.memory import WIDTH
 from epifront._space.convolution.mixture import Gaussian
 from epifront._space.convolution.planes import Plane, Planes, Term
 from epifront._space.convolution.taps import folded
@@ -56,7 +57,7 @@ class _Level:
         radii = [np.array(weights.shape) // 2 for chain in self.chains for weights in chain]
         self.margins = np.max([*radii, np.full(len(extents), 0 if deepest else 2 * _RADIUS + 1)], axis=0)
         shape = [extent.count + 2 * margin for extent, margin in zip(extents, self.margins, strict=True)]
-        self.shape = (*shape[:-1], -(-shape[-1] // 4) * 4)
+        self.shape = (*shape[:-1], (-(-shape[-1] // WIDTH) | 1) * WIDTH)  # an odd count spreads rows over the cache
 
     def _fitted(self, weights: np.ndarray) -> np.ndarray:
         for axis, extent in enumerate(self.extents):
@@ -79,8 +80,8 @@ class _Level:
 
 
 def along_axes(lines: Sequence[np.ndarray]) -> Chain:
-    """A separable filter, given a line of weights per array axis. The last axis goes first."""
-    return [line.reshape([-1 if k == axis else 1 for k in range(len(lines))]) for axis, line in enumerate(lines)][::-1]
+    """A separable filter, given a line of weights per array axis."""
+    return [line.reshape([-1 if k == axis else 1 for k in range(len(lines))]) for axis, line in enumerate(lines)]
 
 
 def gaussian_chains(axes: Sequence[Axis], gaussians: Sequence[tuple[float, Gaussian]]) -> dict[int, list[Chain]]:
@@ -139,7 +140,7 @@ def _sum_from(planes: Planes, levels: list[_Level], source: Plane) -> Plane:
     terms = [_last_term(planes, source, chain) for chain in level.chains]
     if len(levels) > 1:
         coarse, axes = levels[1], len(level.shape)
-        smooth = planes.filter([_last_term(planes, source, along_axes([_BETWEEN] * axes)[::-1])])
+        smooth = planes.filter([_last_term(planes, source, along_axes([_BETWEEN] * axes))])
         cells, images = coarse.cells(coarse.margins)
         thinned = planes.plane(coarse.shape)
         planes.copy(thinned.cells(coarse.index(cells)), smooth.cells(level.index([2 * at for at in images])))

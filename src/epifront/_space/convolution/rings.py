@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from epifront._native.kernel import kernel
-from epifront._native.program import Phase
+from epifront._native.schedule import Phase
 from epifront._space.convolution.profile import WINDOW, Profile, window
 from epifront._space.grid import Grid
 

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint wheel-trial bench
+
+demo: $(READY)
+	$(BIN)/epifront run italy -o results/italy
+
+test: $(READY)-dev
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: $(READY)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-trial: $(READY)-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/try-wheel
+
+bench: $(READY)
+	$(BIN)/python benchmarks/w1.py
+	$(BIN)/python benchmarks/demo.py
+
+$(READY): pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(READY)-dev: $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]'
+	touch $@
