@@ -46,7 +46,7 @@ def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels of the same file call."""
     import numba
 
-    options = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: Any = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return numba.njit(function, **options)
 
 

@@ -63,7 +63,7 @@ class Program:
         self._tables = np.concatenate(batches, dtype=np.int64), np.array(calls, dtype=np.int64)
 
     def run(self) -> None:
-        arguments = self._firsts, self._tables, np.zeros(len(self._firsts[0]) * _SPACING, dtype=np.int64)
+        arguments: Any = self._firsts, self._tables, np.zeros(len(self._firsts[0]) * _SPACING, dtype=np.int64)
         worker = _worker()
         for _ in range(self._threads - 1):
             _helpers(os.getpid(), self._threads - 1).submit(worker, *arguments)

@@ -108,7 +108,7 @@ def _mend(content: Any, problem: Any, key: Key) -> list[Key]:
     elif problem["type"] == "missing":
         table[key[-1]] = _STAND_INS.get(str(key[-1]), 1)
     elif isinstance(table, list):
-        table[key[-1]] = {}
+        table[int(key[-1])] = {}
     elif len(key) == 2 and key[0] in ("parameters", "initial") and isinstance(key[1], str):
         table[key[-1]] = 1
     else:

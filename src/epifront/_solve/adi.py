@@ -20,7 +20,7 @@ from epifront._system.system import System
 
 class Adi(Stepper):
     name = "alternating directions (ADI)"
-    error_order, margin = 3, 0.5
+    error_order, margin = 3, 0.2
 
     def __init__(self, system: System, states: States, gauge: Gauge) -> None:
         super().__init__(system, states, gauge)

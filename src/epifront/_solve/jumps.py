@@ -28,8 +28,9 @@ def break_out(system: System, outbreak: Outbreak, state: np.ndarray) -> np.ndarr
         wanted = outbreak.count - (np.cumsum(people[order]) - people[order])
         shares[order] = np.clip(wanted, 0, people[order]) / np.maximum(people[order], 1e-300)
         system.warnings.append(
-            f"The outbreak of {outbreak.count:g}{space.describe(outbreak.site)} is more than the {here:.4g} people in {first} "
-            f"in its cell, so it takes all those within {apart[shares > 0].max():.3g}{' km' * (space.kind == 'map')}."
+            f"The outbreak of {outbreak.count:g}{space.describe(outbreak.site)} is more than the {here:.4g} people "
+            f"in {first} in its cell, so it takes all those within {apart[shares > 0].max():.3g}"
+            f"{' km' * (space.kind == 'map')}."
         )
     else:
         found = f"{first} holds {here:.6g} people{space.describe(outbreak.site)} at {when}"
@@ -42,9 +43,11 @@ def move(system: System, switch: Switch, where: np.ndarray, t: float, state: np.
     """Returns those who were moved, by site."""
     measure, variables = switch.measure, system.variables(np.float64(t), state)
     assert measure.move and switch.share
-    if faults := system.limits.faults(variables):
-        raise InputError(*faults)
     shares = np.where(where & (measure.area.value != 0), evaluate(switch.share, variables), 0.0)
+    shares = np.where(state[system.disease.rows[measure.move.source]].any(axis=0), shares, 0.0)
+    if len(wrong := np.flatnonzero(~((shares >= 0) & (shares <= 1)))):
+        found = f"{shares[wrong[0]]:.3g} at {system.timeline.describe(t)}{system.space.describe(wrong[0])}"
+        raise InputError(Fault(f"the share moved is {found}; make it a number from 0 to 1", (*measure.key, "move")))
     moved = _shift(system, state, measure.move.source, measure.move.target, shares)
     if switch.flow in system.counters:
         state[system.counters[switch.flow]] += moved

@@ -14,7 +14,7 @@ from epifront._graph.evaluation import evaluate
 from epifront._system.system import System
 
 IN_MEMORY = 256e6
-"""Bytes of fields, in double precision, that a result may hold in memory. A larger one is single precision, in a file."""
+"""Bytes of fields that a result may hold in memory. A larger one is in a file, in single precision."""
 
 _BUFFER = 16e6
 

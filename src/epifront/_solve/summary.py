@@ -40,7 +40,8 @@ def warnings(run: Run) -> list[str]:
     if run.negative_since is not None and not system.scenario.model.signed:
         cause = "A shorter step, or none, avoids that."
         if system.disease.signed:
-            cause = f"{'Relaxation' if system.scenario.movement.relaxation is not None else 'Diffusive contact'} can do so by its own mathematics; nothing was clipped."
+            law = "Diffusive contact" if system.scenario.movement.relaxation is None else "Relaxation"
+            cause = f"{law} can do so by its own mathematics; nothing was clipped."
         found.append(
             f"Some numbers of people went negative, first at {system.timeline.describe(run.negative_since)}. {cause}"
         )
@@ -70,8 +71,8 @@ def _regrowth(run: Run) -> str | None:
         if infected >= one and lowest < one and infected > 2 * lowest:
             few = f"{lowest / people:.2g} of the population" if system.in_shares else f"{lowest:.2g}"
             return (
-                f"A later wave grew from less than one person: the infected fell to {few} at {system.timeline.describe(when)}. "
-                "A real outbreak might well have died out; extinction under [solver] lets it."
+                f"A later wave grew from less than one person: the infected fell to {few} at "
+                f"{system.timeline.describe(when)}. A real outbreak might well have died out; extinction under [solver] lets it."
             )
         highest = max(highest, infected)
         if 0 < infected < min(lowest, highest / 2) and highest >= one:

@@ -1,7 +1,8 @@
 """Switches the measures on and off, by the clock and by their conditions.
 
 A condition is met where its margin crosses 0, and steps are shortened to land there. Once that has happened many
-times, as when a front switches site after site, crossings close together are taken at once, half of them a little early.
+times, as when a front switches site after site, crossings close together are taken at once, half of them
+a little early.
 """
 
 from __future__ import annotations

@@ -49,7 +49,7 @@ class Tracker:
         self._fields = {name: memory.field(sites, np.nan if name in ("peak", "arrival") else 0.0) for name in kept}
         self._clock, self._folded = memory.zeros(3, memory.WIDTH) + system.timeline.start, self._routine.folded()
         self._programs: dict[int, Program] = {}
-        self.history: list[tuple[float, float, float]] = []
+        self.history: list[tuple[float, ...]] = []
         """The time, the infectious and the infected of each sample."""
 
     def sample(self, t: float, state: np.ndarray) -> None:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifront._graph.quantity import ONE, ZERO, Quantity, fixed
+from epifront._graph.quantity import ONE, ZERO, Quantity, everywhere, fixed, operate
 from epifront._space.space import Space
 from epifront._space.stencil import Stencil
+from epifront._space.sums import Total
 
 if TYPE_CHECKING:
     from epifront._data.maps import Map
@@ -108,6 +109,9 @@ class Grid(Space):
         """What a site gains from fluxes through upper faces, which are counted along the axis."""
         faces = self.faces[axis]
         return (self.stencil.neighbour(flux, axis, -1) * faces.lower_open - flux * faces.upper_open) / self.weight
+
+    def total(self, state: Quantity) -> Quantity:
+        return operate(Total(self.sites), everywhere(state * self.volume), by_site=False)
 
     def site_names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*(axis.name for axis in self.axes), "r"]))

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epifront._graph.quantity import ONE, Quantity, everywhere, operate
-from epifront._space.sums import Total
+from epifront._graph.quantity import ONE, Quantity
 
 
 class Space:
@@ -46,4 +45,4 @@ class Space:
         return (values * volume).sum(axis=-1) if self.volume.by_site else values.sum(axis=-1) * volume
 
     def total(self, state: Quantity) -> Quantity:
-        return operate(Total(self.sites), everywhere(state * self.volume), by_site=False)
+        return state

@@ -147,8 +147,8 @@ def _check_parameters(scope: Scope, scenario: Scenario) -> None:
     for name in scope.parameters:
         with scope.faults.at("parameters", name):
             scope.parameter(name, baseline=False)
-    if (name := scenario.model.r0_sets) and name not in scope.used:
-        scope.faults.add(("model", "r0_sets"), f'"{name}" is in no rate; {nearest(name, sorted(scope.used))}')
+    if (rate := scenario.model.r0_sets) and rate not in scope.used:
+        scope.faults.add(("model", "r0_sets"), f'"{rate}" is in no rate; {nearest(rate, sorted(scope.used))}')
     elif unused:
         scope.warnings.append(f"Nothing uses the parameter{'s' * (len(unused) > 1)} {', '.join(unused)}.")
 

@@ -126,9 +126,7 @@ def assumptions(system: System) -> list[str]:
         found.append("Everyone is as likely to meet everyone else.")
     if scenario.contact.kind == "commuting" and scenario.contact.attraction is None:
         drawn = "in proportion to the people who live there" if isinstance(space, MapGrid) else "all alike"
-        found.append(
-            f"People keep their homes, and are drawn to the places within reach {drawn}. There are no long trips."
-        )
+        found.append(f"People keep their homes, and are drawn to the places within reach {drawn}. No trip is long.")
     if isinstance(space, Grid):
         number = system.kept.arrival or 1
         mark = f"{number:g} {'person has' if number == 1 else 'people have'}"

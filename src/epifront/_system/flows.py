@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 
-from epifront._graph.quantity import ONE, ZERO, Quantity, added, apply, where
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, apply, where
 from epifront._model.flows import Flow
 from epifront._scenario.schema import Model
 from epifront._system.disease import flow_key
@@ -51,7 +51,7 @@ def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetin
 
 def _checked(scope: Scope, model: Model, flow: Flow, rate: Quantity, limits: Limits) -> Quantity:
     """A rate matters only where there is somebody for it to act on: I / N where nobody lives is no fault."""
-    present, slack = ONE, _ROUND_OFF * float(rate.pace > 1)
+    present, slack = ONE, _ROUND_OFF * float(rate.pace > Pace.HELD)
     if rate.by_site and flow.source:
         present = scope.known[flow.source]
     elif rate.by_site:

@@ -123,9 +123,9 @@ class Meetings:
             self.stay_home = self._setting("stay_home", table, ZERO, most=1)
         if self.convolution:
             self.contact = commuting = Commuting(self.convolution, cordons, attraction, self.stay_home, venue)
-            if commuting.stranded.pace == Pace.FIXED:
-                if stranded := grid.people(commuting.stranded.value * scope.known["population"].value):
-                    scope.warnings.append(f"{stranded:,.6g} people have no attraction within reach, and stay at home.")
+            stranded = commuting.stranded * scope.known["population"]
+            if stranded.pace == Pace.FIXED and (people := grid.people(stranded.value)):
+                scope.warnings.append(f"{people:,.6g} people have no attraction within reach, and stay at home.")
 
     def _kernel(self, grid: Grid, given: schema.Contact) -> Convolution:
         scope, text = self._scope, (given.shape or "").strip()

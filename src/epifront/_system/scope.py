@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from epifront._faults import Fault, Faults, InputError, Key, nearest
 from epifront._graph.quantity import Pace, Quantity, apply, fixed, ordered
 from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
@@ -74,8 +76,16 @@ class Scope:
     def constant(self, value: float | str, reading: Reading = BASELINE, *, pace: Pace = Pace.FIXED) -> Quantity:
         """One number for all sites, which with ``pace`` HELD may change in steps."""
         quantity = self.quantity(value, reading)
+        if quantity.by_site and quantity.pace == Pace.FIXED and np.ptp(quantity.value) == 0:
+            return fixed(np.max(quantity.value))
         if quantity.by_site or quantity.pace > pace:
-            how = "from site to site" if quantity.by_site else "with the state" if quantity.pace == 3 else "with time"
+            how = (
+                "from site to site"
+                if quantity.by_site
+                else "with the state"
+                if quantity.pace > Pace.TIME
+                else "with time"
+            )
             raise InputError(f'"{value}" varies {how}; give one number' + ", or steps in time" * (pace > Pace.FIXED))
         return quantity
 

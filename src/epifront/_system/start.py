@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from epifront._system.scope import Scope
 from epifront._system.values import at_start
 
 
-def initial_state(scope: Scope, given: dict[str, object], population: np.ndarray | None) -> np.ndarray:
+def initial_state(scope: Scope, given: dict[str, Any], population: np.ndarray | None) -> np.ndarray:
     """A row for each stage of each compartment. People start in the first stage."""
     disease, space, faults = scope.disease, scope.space, Faults()
     state, failed = np.zeros((disease.row_count, space.sites)), set(given)
@@ -37,10 +38,10 @@ def initial_state(scope: Scope, given: dict[str, object], population: np.ndarray
             raise InputError(Fault(f"{problem}; {fix}", ("initial", next(iter(given)))))
         state[0] = state[0] if disease.signed else np.maximum(state[0], 0)
     elif population is not None and not np.allclose(living, population, rtol=1e-6, atol=1e-9 * population.max()):
-        found, stated = space.people(living), space.people(population)
+        found, whole = space.people(living), space.people(population)
         scope.warnings.append(
             f"[initial] gives {first} too, so the run starts with its {found:,.6g} people, "
-            f"which differ from the population of {stated:,.6g} under [space]."
+            f"which differ from the population of {whole:,.6g} under [space]."
         )
     state[np.abs(state) < TINY] = 0
     return state

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from epifront._faults import InputError
-from epifront._graph.quantity import ZERO, Quantity, added, apply, where
+from epifront._graph.quantity import ZERO, Pace, Quantity, added, apply, where
 from epifront._system.conditions import margin
 from epifront._system.equations import Equations
 from epifront._system.flows import transfer
@@ -49,11 +51,13 @@ def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Li
         with scope.faults.at(*key):
             amount = scope.quantity(move.amount)
             if not move.daily:
-                switch.share = limits.keep(key, "the share moved", amount, least=0, most=1)
+                switch.share = amount
+                if amount.pace == Pace.FIXED and not np.all((amount.value >= 0) & (amount.value <= 1)):
+                    raise InputError(f'"{given.move}" is no share; give 0 to 1, or per_day = true for people a day')
             elif amount.by_site and scope.space.sites > 1:
                 raise InputError(f'"{move.amount}" varies by site; give the people a day for the whole area')
             else:
-                doses = limits.keep(key, "the number a day", amount, least=0)
+                doses = limits.keep(key, "the number a day", amount, least=0, only=measure.on)
                 equations.flows[switch.flow] = _daily(scope, measure, move, doses, equations, method)
     return switch
 
@@ -61,7 +65,7 @@ def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Li
 def _daily(
     scope: Scope, measure: Measure, move: Move, doses: Quantity, equations: Equations, method: Method
 ) -> Quantity:
-    """Each person in the area is as likely to be next. The last few go at a high but finite rate, so none is overdrawn."""
+    """Each person in the area is as likely to be next. The last few go at a high but finite rate."""
     fastest = 1 / method.step if method.step else 1e4 if method.name in ("auto", "implicit") else 100.0
     left = scope.space.total(measure.active * scope.known[move.source])
     rate = measure.active * where(apply(">", left, 0.0), apply("lower", doses / left, fastest), ZERO)

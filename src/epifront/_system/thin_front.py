@@ -69,8 +69,8 @@ def thin_front(
                 spacing *= 0.7
             unit = " km" * (grid.kind == "map")
             return (
-                f"The front is too thin for cells of {axis.spacing:.3g}{unit}: it moves about {ratio:.2f} times as fast "
-                f"as in the equations. A cell size of {spacing:.2g}{unit} would do."
+                f"The front is too thin for cells of {axis.spacing:.3g}{unit}: it moves about {ratio:.2f} times "
+                f"as fast as in the equations. A cell size of {spacing:.2g}{unit} would do."
             )
     return None
 

@@ -23,7 +23,7 @@ class Timeline:
     start, end = 0.0, math.inf
 
     def __init__(self, origin: dt.date | None) -> None:
-        self.origin = origin and as_datetime(origin)
+        self.origin = as_datetime(origin) if origin else None
         self.t = variable(Pace.TIME, by_site=False)
         self._stops: list[float] = []
         self._pieces: list[tuple[Quantity, np.ndarray]] = []

@@ -83,7 +83,7 @@ class Convolution:
             weights = np.flip(weights) if mirrored else weights
             if lines := separated(weights):
                 return along_axes(lines)
-            if min(np.count_nonzero(weights), 4 * self.grid.inside.size) * self.grid.sites <= _MOST_PRODUCTS:
+            if min(int(np.count_nonzero(weights)), 4 * self.grid.inside.size) * self.grid.sites <= _MOST_PRODUCTS:
                 return [weights]
         raise InputError(
             f"the kernel spans {count:,} cells, and this shape has to be summed cell by cell; give larger cells, "

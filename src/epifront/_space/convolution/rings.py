@@ -34,9 +34,9 @@ class Rings:
         near = np.ones_like if complete else lambda distance: window(distance, spacing)
         integral = (profile.masses * near(profile.distances)).sum()
         rows, columns = [], []
-        for cell in grid.cells:
-            rings = np.arange(max(-round(axis.low / spacing), cell - band), cell + band + 1)
-            distance, area = _around(axis.low + (cell + 0.5) * spacing, axis.low + (rings + 0.5) * spacing, profile)
+        for cell in grid.cells.tolist():
+            rings = np.arange(max(0, cell - band), cell + band + 1)
+            distance, area = _around((cell + 0.5) * spacing, (rings + 0.5) * spacing, profile)
             parts = np.nan_to_num(profile.at_distance(distance)) * area * spacing
             weights, kept = parts.sum(axis=1), (parts * near(distance)).sum(axis=1)
             own = rings == cell
