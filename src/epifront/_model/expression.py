@@ -51,6 +51,8 @@ _BINDING = {
 }
 _INSTEAD = {"=": "==", "&": "and", "|": "or", "!": "not", "×": "*", "·": "*", "−": "-", "if": "where(test, a, b)"}
 
+_HINTS = {",": "write numbers as 1000 or 0.5", "%": "write a share as 0.6, and a remainder as a - b * floor(a / b)"}
+
 
 def is_name(text: str) -> bool:
     return bool(re.fullmatch(r"[^\W\d]\w*", text)) and text not in KEYWORDS
@@ -61,6 +63,10 @@ def parse(value: float | str) -> Expression:
         return float(value)
     if len(value) > LONGEST:
         raise InputError(f"the expression has {len(value):,} characters; keep it within {LONGEST:,}")
+    if date := re.search(r"(?<![\w.])\d{4}([-/])\d\d?\1\d\d?(?![\w.])", value):
+        raise InputError(
+            f"the date {date[0]} cannot stand in an expression; give days since the start, or start and end"
+        )
     return _Parser(value).whole()
 
 
@@ -86,7 +92,8 @@ class _Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         token, start = self.tokens[self.position]
         found = f'"{token}" at character {start + 1} is out of place' if token else "the text ends too soon"
-        self.fail(f"{found}; " + (f'write "{_INSTEAD[token]}"' if token in _INSTEAD else f"put {wanted} there"))
+        fix = f'write "{_INSTEAD[token]}"' if token in _INSTEAD else _HINTS.get(token, f"put {wanted} there")
+        self.fail(f"{found}; {fix}")
 
     def whole(self) -> Expression:
         tree = self.expression(0, 0)

@@ -10,6 +10,7 @@ from epifront._faults import InputError
 from epifront._solve import jumps
 from epifront._solve.explicit import Explicit
 from epifront._solve.march import March, Trial
+from epifront._solve.regrowth import Leaks
 from epifront._solve.states import States
 from epifront._solve.switchboard import Switchboard
 from epifront._solve.tracker import Tracker
@@ -30,7 +31,7 @@ class Run:
         self._states = States(len(system.equations.rows), system.space.sites)
         self.state[: len(system.start)] = system.start
         self.passed = np.zeros(len(system.equations.flows))
-        self.switchboard, self.tracker = Switchboard(system), Tracker(system)
+        self.switchboard, self.tracker, self.leaks = Switchboard(system), Tracker(system), Leaks(system)
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
         self._written = 0
         self.negative_since: float | None = None
@@ -105,6 +106,7 @@ class Run:
     def _arrive(self, *, at_stop: bool) -> bool:
         """All that happens at this moment: outbreaks, then measures by the clock, then by conditions."""
         system, timeline = self.system, self.system.timeline
+        waiting = len(self._outbreaks)
         if at_stop:
             while self._outbreaks and self._outbreaks[0].time <= self.t + timeline.instant:
                 outbreak = self._outbreaks.pop(0)
@@ -118,6 +120,7 @@ class Run:
                 break
             changed = True
             self._begin(started)
+        self.leaks.look(self.state, after_outbreak=len(self._outbreaks) < waiting)
         return changed
 
     def _begin(self, started: list[tuple[Switch, np.ndarray]]) -> None:

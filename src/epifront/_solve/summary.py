@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from epifront._solve.regrowth import later_wave
 from epifront._solve.run import Run
 from epifront._solve.sink import Totals
-
-_FEWEST = 1e-10  # of a population in shares: less than one of all the people on Earth
 
 
 def headline(run: Run, totals: Totals) -> dict[str, float | None]:
@@ -36,7 +35,8 @@ def attack_rate(run: Run) -> np.ndarray:
 
 
 def warnings(run: Run) -> list[str]:
-    system, found = run.system, [_regrowth(run)]
+    system, (times, _, infected) = run.system, np.array(run.tracker.history).T
+    found = [later_wave(system, times, infected), *run.leaks.warnings.values()]
     if run.negative_since is not None and not system.scenario.model.signed:
         cause = "A shorter step, or none, avoids that."
         if system.disease.signed:
@@ -48,33 +48,10 @@ def warnings(run: Run) -> list[str]:
     switched = {name for _, name, _ in run.switchboard.record}
     for switch in system.switches:
         measure = switch.measure
-        if measure.name not in switched or not np.any(measure.area.value):
+        if measure.name not in switched and measure.windows:
             found.append(f"{measure.name} was never in force.")
-        elif switch.share and not switch.when and measure.windows[0][0] < system.timeline.start:
+        elif switch.share and not switch.when and measure.windows and measure.windows[0][0] < system.timeline.start:
             found.append(f"{measure.name} starts before the run, so its move at that start was not made.")
-    if not any(infected for _, _, infected in run.tracker.history):
+    if not infected.any():
         found.append("Nobody is ever infected: add an outbreak, or infected people under [initial].")
     return list(dict.fromkeys(filter(None, [*system.warnings, *found])))
-
-
-def _regrowth(run: Run) -> str | None:
-    """The infected fall to less than one person and, with no outbreak since, come back to more."""
-    system = run.system
-    people = system.space.people(system.population)
-    one = _FEWEST * people if system.in_shares else 1.0
-    outbreaks = sorted(outbreak.time for outbreak in system.outbreaks)
-    highest, lowest, when = 0.0, np.inf, 0.0
-    for t, _, infected in run.tracker.history:
-        while outbreaks and outbreaks[0] <= t + system.timeline.instant:
-            highest, lowest = 0.0, np.inf
-            del outbreaks[0]
-        if infected >= one and lowest < one and infected > 2 * lowest:
-            few = f"{lowest / people:.2g} of the population" if system.in_shares else f"{lowest:.2g}"
-            return (
-                f"A later wave grew from less than one person: the infected fell to {few} at "
-                f"{system.timeline.describe(when)}. A real outbreak might well have died out; extinction under [solver] lets it."
-            )
-        highest = max(highest, infected)
-        if 0 < infected < min(lowest, highest / 2) and highest >= one:
-            lowest, when = infected, t
-    return None

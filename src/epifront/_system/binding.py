@@ -16,6 +16,7 @@ from epifront._scenario.plain import leaves, plain
 from epifront._scenario.schema import Scenario
 from epifront._space.grid import Grid
 from epifront._system.disease import define_parameters, flow_key, read_disease, with_stages
+from epifront._system.doubts import doubts, moves
 from epifront._system.equations import Equations, Row
 from epifront._system.flows import add_flows
 from epifront._system.limits import Limits
@@ -49,6 +50,8 @@ def bind(scenario: Scenario) -> System:
     define_parameters(scope, scenario)
     calibration = None
     with faults.at("model", "r0_sets"):
+        if scenario.model.r0_sets not in (None, "beta") and not scenario.model.flows:
+            raise InputError(f'is "{scenario.model.r0_sets}", but in a preset r0 sets beta; leave it out')
         if scenario.model.r0_sets and scenario.model.flows and "r0" in scope.parameters:
             calibration = Calibration(scope, scenario.model.r0_sets)
     scope.disease = with_stages(scope, scenario.model)
@@ -101,6 +104,7 @@ def _assemble(
     switches = [read_switch(scope, measure, equations, limits, method) for measure in measures]
     diffusion = add_movement(scope, scenario.movement, equations, limits, cordons)
     kept = read_output(scope, scenario.output, list(equations.flows))
+    scope.warnings.extend(doubts(scope, scenario, measures, outbreaks))
     _check_parameters(scope, scenario)
     faults.refuse()
 
@@ -114,17 +118,11 @@ def _assemble(
     if isinstance(grid := scope.space, Grid) and (diffusion or scenario.contact.kind != "local"):
         scope.warnings.extend(filter(None, [thin_front(scope, grid, linearised(), meetings, diffusion)]))
     extinction.set(method.extinction)
-    if cordons and isinstance(grid, Grid) and scenario.contact.kind == "local" and not _moves(scenario):
-        scope.warnings.append("The cordon has no effect: with local contact and no movement, nothing crosses it.")
     settings = meetings.convolution.settings if meetings.convolution else ()
     return System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
         counters, limits, settings, method, kept, scope.notes, scope.warnings,
     )  # fmt: skip
-
-
-def _moves(scenario: Scenario) -> bool:
-    return scenario.movement.diffusion is not None or scenario.movement.velocity is not None
 
 
 def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, state: np.ndarray) -> None:
@@ -135,22 +133,19 @@ def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, stat
         people: Quantity = added(equations.rows[row].state for row in rows)
         scope.known[name] = people if disease.signed else apply("positive", people)
     crossing = any((flow.source in disease.living) != (flow.target in disease.living) for flow in disease.flows)
-    changes = crossing or _moves(scenario) or any(given.move for given in scenario.interventions)
+    changes = crossing or moves(scenario) or any(given.move for given in scenario.interventions)
     changes |= scenario.movement.relaxation is not None
     scope.known["N"] = added(scope.known[name] for name in disease.living) if changes else population
     scope.forget()
 
 
 def _check_parameters(scope: Scope, scenario: Scenario) -> None:
-    """Those that nothing uses are checked too. A measure that changes only such a one would silently do nothing."""
-    unused = [name for name in scope.parameters if name not in scope.used]
+    """Those that nothing uses are checked too."""
+    if (rate := scenario.model.r0_sets) and rate not in scope.used:
+        scope.faults.add(("model", "r0_sets"), f'"{rate}" is in no rate; {nearest(rate, sorted(scope.used))}')
     for name in scope.parameters:
         with scope.faults.at("parameters", name):
             scope.parameter(name, baseline=False)
-    if (rate := scenario.model.r0_sets) and rate not in scope.used:
-        scope.faults.add(("model", "r0_sets"), f'"{rate}" is in no rate; {nearest(rate, sorted(scope.used))}')
-    elif unused:
-        scope.warnings.append(f"Nothing uses the parameter{'s' * (len(unused) > 1)} {', '.join(unused)}.")
 
 
 def _check_names(scope: Scope, scenario: Scenario) -> None:

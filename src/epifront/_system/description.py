@@ -116,8 +116,8 @@ def assumptions(system: System) -> list[str]:
     found = ["The model is deterministic: people are continuous quantities, and chance plays no part."]
     if isinstance(space, MapGrid):
         found.append(
-            f"The map has {space.sites:,} cells of {space.map.cell_size:g} km in an equal-area projection. Nobody moves "
-            "past a coast or border, and nobody comes from abroad; contact goes by straight lines, over water too."
+            f"The map has {space.sites:,} cells of {space.map.cell_size:g} km in an equal-area projection. Nobody "
+            "moves past a coast or border, or comes from abroad; contact goes by straight lines, over water too."
         )
     elif isinstance(space, Grid):
         axes = (f"{a.cells:,} cells of {a.spacing:.4g} in {a.name} ({a.boundary})" for a in space.axes)
@@ -126,7 +126,12 @@ def assumptions(system: System) -> list[str]:
         found.append("Everyone is as likely to meet everyone else.")
     if scenario.contact.kind == "commuting" and scenario.contact.attraction is None:
         drawn = "in proportion to the people who live there" if isinstance(space, MapGrid) else "all alike"
-        found.append(f"People keep their homes, and are drawn to the places within reach {drawn}. No trip is long.")
+        found.append(f"People keep their homes, and are drawn to the places within reach {drawn}.")
+    if isinstance(space, MapGrid) and scenario.contact.shape not in (None, "disc") and not system.method.extinction:
+        found.append(
+            "Contact fades with distance but does not end, so a tiny fraction of a person can start the epidemic on "
+            "an island. Air and rail travel are not modelled."
+        )
     if isinstance(space, Grid):
         number = system.kept.arrival or 1
         mark = f"{number:g} {'person has' if number == 1 else 'people have'}"

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
+from collections.abc import Callable
 
-from epifront._faults import Faults, InputError, Key, nearest
-from epifront._graph.quantity import Quantity, fixed
+import numpy as np
+
+from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._graph.quantity import Pace, Quantity, fixed
 from epifront._model.expression import is_name
 from epifront._model.flows import Disease, Flow, parse_flow, split_flow
 from epifront._model.presets import ALTERNATIVES, PERIODS, PRESETS
 from epifront._scenario.schema import Model, Scenario
-from epifront._system.scope import Reading, Scope
+from epifront._system.scope import Reading, Scope, bounds
 from epifront._system.values import at_start, value
 
 MOST_ROWS = 200
@@ -80,6 +84,8 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
         return
     for rate in preset.parameters:
         other = ALTERNATIVES.get(rate)
+        for name in scope.parameters.keys() & {rate, other or rate} if not scenario.model.signed else ():
+            scope.parameters[name] = functools.partial(_in_range, name, scope.parameters[name])
         if rate in scope.parameters and other in scope.parameters:
             scope.faults.add(("parameters", other), f"{rate} is given too, and each sets the other; give one of them")
         elif other in scope.parameters:
@@ -93,6 +99,17 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
             fix = nearest(typo, either.split(" or ")) if typo else "give it under [parameters]"
             scope.faults.add(key, f"the preset {scenario.model.preset} needs {either}; {fix}")
             scope.parameters[rate] = _reported
+
+
+def _in_range(name: str, define: Callable[[Reading], Quantity], reading: Reading) -> Quantity:
+    """A preset's own parameter is blamed, and not the rate that it is part of."""
+    quantity = define(reading)
+    if quantity.pace == Pace.FIXED:
+        above, most = 0 if name in PERIODS.values() else -math.inf, 1 if name == "fatality" else math.inf
+        values = np.atleast_1d(quantity.value)
+        if len(wrong := values[(values < 0) | (values <= above) | (values > most)]):
+            raise InputError(f"is {wrong[0]:g}{' at some sites' * quantity.by_site}; give {bounds(0, above, most)}")
+    return quantity
 
 
 def _reported(reading: Reading) -> Quantity:
@@ -109,4 +126,6 @@ def _from_r0(scope: Scope, reading: Reading) -> Quantity:
     if gamma.pace:
         start = at_start(scope, "gamma")
         gamma = fixed(start if gamma.by_site else start[0])
+    if not np.any(gamma.value):
+        raise InputError(Fault("sets beta = r0 × gamma, but gamma is 0 at the start; give beta", ("parameters", "r0")))
     return scope.quantity("r0", reading) * gamma

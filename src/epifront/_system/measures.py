@@ -192,6 +192,15 @@ def _area(scope: Scope, given: Any) -> np.ndarray:
         return np.isin(scope.zones.index, [zones.index(name) for name in listed])
     if not isinstance(given, str | int | float):
         return sites_in(scope, given)
+    if (
+        isinstance(given, str)
+        and given.replace(" ", "").isalpha()
+        and given[0].isupper()
+        and given not in scope.parameters
+    ):
+        fix = nearest(given, zones) if zones else f'for a town write {{ around = "{given}", radius = … }}'
+        if given.split()[0] not in (*scope.disease.compartments, "N"):
+            raise InputError(f'"{given}" is neither a zone nor a condition; {fix}')
     area = scope.quantity(given, BASELINE)
     if area.pace > Pace.FIXED:
         raise InputError(f'"{given}" changes during the run; give it as when, which switches each site alone')

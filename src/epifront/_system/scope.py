@@ -16,7 +16,6 @@ from epifront._faults import Fault, Faults, InputError, Key, nearest
 from epifront._graph.quantity import Pace, Quantity, apply, fixed, ordered
 from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
 from epifront._model.flows import Disease
-from epifront._model.presets import ALTERNATIVES
 from epifront._space.space import Space
 from epifront._space.sums import Zones
 from epifront._system.timeline import Timeline
@@ -53,6 +52,8 @@ class Scope:
         self.known: dict[str, Quantity] = {}
         """Compartments, N and population."""
         self.used: set[str] = set()
+        self.followed: set[str] = set()
+        """The parameters that something reads as measures change them."""
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._values: dict[tuple[str, bool], Quantity | None] = {}
@@ -106,6 +107,8 @@ class Scope:
 
     def moment(self, value: Any) -> float:
         """A date or a number of days, as t."""
+        if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+            raise InputError(f'"{value}" is no day of the calendar; give one that is, as year-month-day')
         if isinstance(value, str) and re.fullmatch(r"\s*\d+([-/.])\d+\1\d+\s*", value):
             raise InputError(f'"{value}" is not a date that can be read; write year-month-day, as in 2020-02-01')
         return self.timeline.days(value) if isinstance(value, dt.date) else self.number(value)
@@ -126,7 +129,7 @@ class Scope:
         if name in SITE_NAMES:
             return f'"{name}" is not a coordinate of this space; use those that it has, or give it under [parameters]'
         hint = nearest(name, valid) if len(name) > 1 or name.swapcase() in valid else ""
-        twin = f" (with a preset, {ALTERNATIVES[name]} will do too)" if name in ALTERNATIVES else ""
+        twin = f', or add r0_sets = "{name}" under [model]' * ("r0" in self.parameters and name == "beta")
         return f'"{name}" is not known; ' + (hint if hint.endswith("?") else f"give it under [parameters]{twin}")
 
     def parameter(self, name: str, *, baseline: bool) -> Quantity:
@@ -134,6 +137,7 @@ class Scope:
         entry = name, baseline
         key: Key = "parameters", name
         self.used.add(name)
+        self.followed.update(() if baseline else [name])
         if entry in self._open or len(self._open) > 60:
             circle = [each for each, _ in self._open[self._open.index(entry) :]] if entry in self._open else []
             problem = f"is defined by itself ({' → '.join([*circle, name])})" if circle else "rests on over 60 others"
@@ -203,8 +207,8 @@ def bounds(least: float = -math.inf, above: float = -math.inf, most: float = mat
     if math.isfinite(most):
         return f"a number {f'above {above:g}, up' if math.isfinite(above) else f'from {least:g}'} to {most:g}"
     if math.isfinite(above):
-        return f"a number above {above:g}"
-    return f"{least:g} or more" if math.isfinite(least) else "a finite number"
+        return f"a finite number above {above:g}"
+    return f"a finite number, {least:g} or more" if math.isfinite(least) else "a finite number"
 
 
 def is_pointwise(quantity: Quantity) -> bool:

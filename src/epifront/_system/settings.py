@@ -21,6 +21,8 @@ def output_times(scope: Scope, given: schema.Time) -> np.ndarray:
     timeline, found = scope.timeline, {}
     for name in ("start", "end", "every"):
         with scope.faults.at("time", name):
+            if name == "every" and str(given.every).isalpha() and given.every not in scope.parameters:
+                raise InputError(f'is "{given.every}"; give a number of days, such as 7')
             found[name] = scope.number(given.every, above=0) if name == "every" else scope.moment(getattr(given, name))
     if len(found) < 3:
         raise InputError()

@@ -67,11 +67,18 @@ def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
     with faults.at(*key, "at"):
         if isinstance(space, Grid) and given.at is None:
             raise InputError("is missing; give a town, [x, y] or { lat = …, lon = … }")
+        if not isinstance(space, Grid) and given.at is not None:
+            scope.notes.append("A mixed space has one site, so where an outbreak is plays no part.")
         site = site_at(space, point(scope, given.at)) if isinstance(space, Grid) else 0
     with faults.at(*key, "compartment"):
         name = scope.compartment(given.compartment or disease.infectious[0])
-        if name in (disease.compartments[0], *disease.dead):
-            raise InputError(f"an outbreak moves people from {disease.compartments[0]} to {name}; name a living other")
+        if name in disease.dead:
+            raise InputError(f"{name} is listed as dead; name a living compartment")
+        if name == disease.compartments[0]:
+            raise InputError(
+                f"an outbreak takes its people from {name}, the first compartment in the flows, so it cannot put them "
+                "there; put the flow out of the susceptible first, or name another compartment"
+            )
         compartment = name
     with faults.at(*key, "count"):
         count = scope.number(given.count, least=0)

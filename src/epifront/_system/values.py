@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 from pathlib import Path
@@ -78,14 +79,16 @@ def _raster(scope: Scope, path: Path, *, counts: bool) -> Quantity:
 def _array(scope: Scope, given: Any) -> Quantity:
     space = scope.space
     try:
-        values = np.array(given, dtype=float)
+        values = np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError, OverflowError):
         raise InputError("the list has other things than numbers, or rows of unequal length; give numbers") from None
     if values.shape != space.shape and not values.size == 1 == space.sites:
         wanted = " by ".join(f"{count} ({name})" for count, name in zip(space.shape, space.dimensions, strict=True))
         found = " by ".join(map(str, values.shape))
         raise InputError(f"has {found} values; give {wanted or 'one'}, or for steps in time {{ at = …, values = … }}")
-    return fixed(space.pack(values))
+    if len(wrong := np.flatnonzero(~np.isfinite(values := space.pack(values)))):
+        raise InputError(f"is {values[wrong[0]]}{space.describe(wrong[0])}; give a finite number for each site")
+    return fixed(values)
 
 
 def _zone_of_sites(scope: Scope, names: list[str]) -> np.ndarray:
@@ -131,13 +134,17 @@ def _steps(scope: Scope, steps: Steps, reading: Reading) -> Quantity:
 def _series(scope: Scope, source: FromFile) -> Quantity:
     from epifront._data.series import read_series
 
-    if not (isinstance(source.file, Path) or hasattr(source.file, "columns")):
-        raise InputError(f"file is {source.file!r:.60}; give the path of a table in quotes, or a data frame")
+    table = source.file
+    if isinstance(table, dict):  # as a result records a data frame
+        import pandas as pd
+
+        with contextlib.suppress(ValueError, TypeError):
+            table = pd.DataFrame(table)
+    if not (isinstance(table, Path) or hasattr(table, "columns")):
+        raise InputError(f"file is {table!r:.60}; give the path of a table in quotes, or a data frame")
     timeline = scope.timeline
     columns = {"time": source.time, "column": source.column, "place": source.place}
-    series = read_series(
-        source.file, **columns, start=timeline.origin, date_order=source.date_order, decimal=source.decimal
-    )
+    series = read_series(table, **columns, start=timeline.origin, date_order=source.date_order, decimal=source.decimal)
     times, values, index = series.times, series.values.reshape(len(series.times), -1), _piece(scope, series.times)
     column = 0 if series.places is None else _zone_of_sites(scope, list(series.places))
     last = times[-1] + (np.diff(times).max(initial=0) if source.between != "linear" else 0)

@@ -1,0 +1,53 @@
+"""Scenarios that can be run, but probably do not say what their author meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from epifront._model.expression import Expression, Name, Operation
+from epifront._scenario.schema import Scenario
+from epifront._system.measures import Measure
+from epifront._system.scope import Scope
+from epifront._system.start import Outbreak
+
+
+def doubts(
+    scope: Scope, scenario: Scenario, measures: Sequence[Measure], outbreaks: Sequence[Outbreak]
+) -> Iterator[str]:
+    """Once all that a run uses has been read."""
+    disease = scope.disease
+    if unused := [name for name in scope.parameters if name not in scope.used]:
+        yield f"Nothing uses the parameter{'s' * (len(unused) > 1)} {', '.join(unused)}."
+    for name in scope.changes.keys() - scope.followed - set(unused):
+        yield f"A measure changes {name}, but to no effect: it is only used as it is before measures."
+    for flow in disease.flows:
+        if flow.source in _factors(flow.rate):
+            yield (
+                f"A rate is per person in its source, so {flow.name} moves ({flow.text}) × {flow.source} a day, "
+                f"with {flow.source} squared. If that is not meant, take {flow.source} out of the rate."
+            )
+        elif not flow.is_infection and flow.source and flow.target in _factors(flow.rate):
+            scope.notes.append(
+                f"{flow.name} uses neither contact(…) nor prevalence(…), so it is not counted as infection."
+            )
+    filled = {disease.compartments[0], *scenario.initial, *(flow.target for flow in disease.flows)}
+    filled |= {each.compartment for each in outbreaks} | {each.move.target for each in measures if each.move}
+    for name in (name for name in disease.compartments if name not in filled):
+        yield f"{name} starts empty and nothing flows into it. Check its spelling, or give it a value under [initial]."
+    for measure in measures:
+        if not (measure.windows and np.any(measure.area.value)):
+            yield f"{measure.name} is never in force."
+        if measure.cordon and scenario.contact.kind == "local" and not moves(scenario):
+            yield f"The cordon of {measure.name} has no effect: with local contact and no movement, nothing crosses it."
+
+
+def moves(scenario: Scenario) -> bool:
+    return scenario.movement.diffusion is not None or scenario.movement.velocity is not None
+
+
+def _factors(tree: Expression) -> list[str]:
+    if isinstance(tree, Operation) and tree.name in ("*", "/"):
+        return [name for operand in tree.operands[: 1 + (tree.name == "*")] for name in _factors(operand)]
+    return [tree.text] if isinstance(tree, Name) else []
