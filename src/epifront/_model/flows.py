@@ -85,6 +85,9 @@ class Disease:
         on_the_way = caught & self._reach(self.infectious, forward=False)
         return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
 
+    def makes_ill(self, source: str | None, target: str | None) -> bool:
+        return target in self.infected and source not in self.infected
+
     @cached_property
     def rows(self) -> dict[str, range]:
         """Where each compartment's stages lie in the state."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -33,6 +34,7 @@ class March:
         self._system, self._method, self._states = system, system.method, states
         self._stays_positive = not system.disease.signed and system.method.step is None
         self.gauge = Gauge(system, states.now, clip=self._stays_positive)
+        self._unbounded = 1e100 * max(1.0, self.gauge.sizes.max())
         self._kind = _STEPPERS[system.method.name]
         self._steppers: dict[type[Stepper], Stepper] = {}
         self._settings = evaluate_all(system.kernel_settings)
@@ -92,7 +94,7 @@ class March:
         self._states.swap()
         self.gauge.accept()
         self.steps[self._kind.name] += 1
-        if self.gauge.sizes.max() > 1e100:
+        if self.gauge.sizes.max() > self._unbounded:
             self._refuse_blow_up(t)
         if self._method.step is None:
             self._choose(t, trial)
@@ -152,8 +154,10 @@ class March:
             for share in ahead or (1, 10, 1000):
                 moved = np.array([row + share * step * change for row, change in zip(state, changes, strict=True)])
                 faults = faults or system.limits.faults(system.variables(np.float64(t + share * step), moved))
+        in_force = ", ".join(switch.measure.name for switch in system.switches if np.any(switch.measure.on.value))
         if faults:
-            raise InputError(*faults)
+            suffix = f" (in force then: {in_force})" * bool(in_force)
+            raise InputError(*(replace(fault, message=fault.message + suffix) for fault in faults))
 
     def _refuse_blow_up(self, t: float) -> NoReturn:
         system = self._system

@@ -127,6 +127,7 @@ class Run:
         system = self.system
         system.timeline.enter(self.t)
         for switch, where in started:
-            if switch.share and switch.flow:
+            if switch.share and switch.flow and (move := switch.measure.move):
                 moved = jumps.move(system, switch, where, self.t, self.state)
                 self.passed[list(system.equations.flows).index(switch.flow)] += system.space.people(moved)
+                self.tracker.seed(moved * system.disease.makes_ill(move.source, move.target))

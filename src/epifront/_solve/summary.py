@@ -10,26 +10,26 @@ from epifront._solve.sink import Totals
 
 
 def headline(run: Run, totals: Totals) -> dict[str, float | None]:
-    disease, flows = run.system.disease, list(run.system.equations.flows)
+    disease = run.system.disease
     columns = [disease.compartments.index(name) for name in disease.living]
-    people = float(totals.total[0, columns].sum())
-    infections = sum(totals.cumulative[-1, flows.index(flow.name)] for flow in disease.infections)
-    ever = infections + run.system.space.people(run.tracker.seeded.value)
+    people = float(run.system.space.people(run.system.population))
+    counted = [run.state[row] for row in run.system.falling_ill]
+    ever = run.system.space.people(sum(counted) + run.tracker.seeded.value)
     peak, peak_time = run.tracker.peak()
     return {
         "people": people,
         "peak": peak,
         "peak_time": peak_time,
-        "ever_infected": float(ever / people) if disease.infections and people else None,
+        "ever_infected": float(ever / people) if counted and people else None,
         "deaths": float(np.delete(totals.total[-1] - totals.total[0], columns).sum()) if disease.dead else None,
     }
 
 
 def attack_rate(run: Run) -> np.ndarray:
     system = run.system
-    if None not in system.counters:
+    if system.infections is None:
         return np.full(system.space.sites, np.nan)
-    infections = run.state[system.counters[None]]
+    infections = run.state[system.infections]
     infections = infections if system.disease.signed else np.maximum(infections, 0)
     return np.divide(infections, system.population, out=np.zeros(len(infections)), where=system.population > 1e-90)
 
@@ -52,6 +52,10 @@ def warnings(run: Run) -> list[str]:
             found.append(f"{measure.name} was never in force.")
         elif switch.share and not switch.when and measure.windows and measure.windows[0][0] < system.timeline.start:
             found.append(f"{measure.name} starts before the run, so its move at that start was not made.")
-    if not infected.any():
+    for name in run.switchboard.outstaying(run.t, run.state):
+        found.append(
+            f"{name} stays in force after its condition has ceased to hold; give it an until, if that is not meant."
+        )
+    if not infected.any() and (system.disease.infections or "I" in system.disease.compartments):
         found.append("Nobody is ever infected: add an outbreak, or infected people under [initial].")
     return list(dict.fromkeys(filter(None, [*system.warnings, *found])))

@@ -120,6 +120,15 @@ class Switchboard:
             smooth = np.maximum(np.abs(ahead), np.abs(board.margin)) < -_NEVER
             board.slope = np.where(smooth, (ahead - board.margin) / step, 0)
 
+    def outstaying(self, t: float, state: np.ndarray) -> list[str]:
+        """The measures that are still in force only because they have no ``until``."""
+        variables = self._system.variables(np.float64(t), state)
+        latched = [board for board in self._triggered if board.switch.until is None and board.window is not None]
+        whens = evaluate_all([board.switch.when or ZERO for board in latched], variables)
+        return [
+            board.measure.name for board, when in zip(latched, whens, strict=True) if np.any(board.on & (when <= 0))
+        ]
+
     def _set(self, board: _Board, t: float, on: np.ndarray) -> None:
         system, measure = self._system, board.measure
         board.free[on & ~board.on] = t + measure.at_least

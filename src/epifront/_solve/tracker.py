@@ -24,8 +24,8 @@ class Tracker:
             added(states[row] for row in disease.rows_of(names)) for names in (disease.infectious, disease.infected)
         )
         self.seeded = held(system.start[disease.rows_of(disease.infected)].sum(axis=0))
-        """Those who were infected at the start or by an outbreak."""
-        ever = states[system.counters[None]] + self.seeded if None in system.counters else infected
+        """Those who were infected at the start, by an outbreak or by a move."""
+        ever = added(states[row] for row in system.falling_ill) + self.seeded if system.falling_ill else infected
         self._times = [variable(Pace.TIME, by_site=False) for _ in range(3)]
         self._kept = {name: variable() for name in ("before", "last", "best", "peak", "root", "arrival")}
         kept, (_, then, now) = self._kept, self._times

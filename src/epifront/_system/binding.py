@@ -12,6 +12,7 @@ import numpy as np
 from epifront._faults import Faults, InputError, nearest
 from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, held
 from epifront._model.expression import parse
+from epifront._model.flows import Disease
 from epifront._scenario.plain import leaves, plain
 from epifront._scenario.schema import Scenario
 from epifront._space.grid import Grid
@@ -29,7 +30,7 @@ from epifront._system.scope import Scope
 from epifront._system.settings import Method, output_times, read_method, read_output
 from epifront._system.sites import build_space
 from epifront._system.start import initial_state, read_outbreak
-from epifront._system.switches import read_switch
+from epifront._system.switches import Switch, read_switch
 from epifront._system.system import System
 from epifront._system.thin_front import thin_front
 from epifront._system.timeline import Timeline
@@ -108,9 +109,8 @@ def _assemble(
     _check_parameters(scope, scenario)
     faults.refuse()
 
-    counters: dict[str | None, int] = {name: equations.add(Row(local=equations.flows[name])) for name in kept.flows}
-    if disease.infections:
-        counters[None] = equations.add(Row(local=added(equations.flows[flow.name] for flow in disease.infections)))
+    counters = {name: equations.add(Row(local=equations.flows[name])) for name in kept.flows}
+    infections, imports = (_counter(equations, names) for names in _ways_to_fall_ill(disease, switches))
     if calibration:
         with faults.at("model", "r0_sets"):
             calibration.settle(linearised)
@@ -121,8 +121,25 @@ def _assemble(
     settings = meetings.convolution.settings if meetings.convolution else ()
     return System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
-        counters, limits, settings, method, kept, scope.notes, scope.warnings,
+        counters, infections, [row for row in (infections, imports) if row is not None],
+        limits, settings, method, kept, scope.notes, scope.warnings,
     )  # fmt: skip
+
+
+def _counter(equations: Equations, flows: list[str]) -> int | None:
+    return equations.add(Row(local=added(equations.flows[name] for name in flows))) if flows else None
+
+
+def _ways_to_fall_ill(disease: Disease, switches: list[Switch]) -> tuple[list[str], list[str]]:
+    """The infections, and the other flows that take people into the infected. Growth from no source is neither."""
+    others = [
+        (f.name, f.source, f.target) for f in disease.flows if not f.is_infection and (f.source or disease.infections)
+    ]
+    others += [
+        (each.flow or "", move.source, move.target) for each in switches if (move := each.measure.move) and move.daily
+    ]
+    imports = [name for name, source, target in others if disease.makes_ill(source, target)]
+    return [flow.name for flow in disease.infections], imports
 
 
 def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, state: np.ndarray) -> None:

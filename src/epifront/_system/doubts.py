@@ -36,6 +36,9 @@ def doubts(
     filled |= {each.compartment for each in outbreaks} | {each.move.target for each in measures if each.move}
     for name in (name for name in disease.compartments if name not in filled):
         yield f"{name} starts empty and nothing flows into it. Check its spelling, or give it a value under [initial]."
+    stated = scenario.space.population is not None or disease.compartments[0] in scenario.initial
+    if not stated and scope.space.kind == "mixed" and any(each.count >= 1 for each in outbreaks):
+        yield "No population is given, so it is 1 and the outbreak takes all of it. Give population under [space]."
     for measure in measures:
         if not (measure.windows and np.any(measure.area.value)):
             yield f"{measure.name} is never in force."

@@ -38,10 +38,12 @@ def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Li
                 if condition.by_site and not measure.on.by_site:
                     raise InputError(f'"{text}" varies by site only because of a measure; use baseline(…) or total(…)')
                 setattr(switch, name, margin(condition))
-                if name == "when" and given.until is None and given.at_least is not None:
+                if (
+                    name == "when"
+                    and given.until is None
+                    and (given.at_least is not None or condition.pace < Pace.STATE)
+                ):
                     switch.until = margin(condition, negated=True)
-    if given.when is not None and switch.until is None and given.end is None:
-        scope.notes.append(f"{measure.name} has no until or at_least, so once switched on it stays in force.")
     if move := measure.move:
         switch.flow = measure.name
         while switch.flow in equations.flows:

@@ -36,8 +36,12 @@ class System:
     outbreaks: list[Outbreak]
     switches: list[Switch]
     equations: Equations
-    counters: dict[str | None, int]
-    """The rows that count a flow at each site. ``None`` counts all infections."""
+    counters: dict[str, int]
+    """The rows that count a flow at each site."""
+    infections: int | None
+    """The row that counts all infections."""
+    falling_ill: list[int]
+    """That row, and one for those who become infected in other ways, such as abroad."""
     limits: Limits
     kernel_settings: tuple[Quantity, ...]
     """When one of these changes, the compiled programs must be laid out afresh."""
