@@ -92,7 +92,7 @@ def examples(as_json: Json = False) -> None:
     from epifront._cli.examples import titles
 
     found = titles()
-    _say(found, [f"{name:<24}{title}" for name, title in found.items()], as_json)
+    _say(found, [f"{name:<{max(map(len, found))}}  {title}" for name, title in found.items()], as_json)
 
 
 def _load(file: Path, settings: list[str] | None) -> Any:

@@ -16,7 +16,9 @@ def _files() -> dict[str, Path]:
 
 
 def titles() -> dict[str, str]:
-    return {name: tomllib.loads(path.read_text(encoding="utf-8"))["title"] for name, path in _files().items()}
+    """Each one's title, or else its first comment."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in _files().items()}
+    return {name: tomllib.loads(text).get("title") or text.split("\n")[0].strip("# ") for name, text in texts.items()}
 
 
 def file_or_example(file: Path) -> Path:

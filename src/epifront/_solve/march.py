@@ -52,8 +52,8 @@ class March:
 
     @property
     def interpolates(self) -> bool:
-        """Whether a step may pass over outputs."""
-        return self._kind is Explicit and self._method.step is None
+        """Whether a step may pass over outputs. Not with drift, where a cubic in time would overshoot at an edge."""
+        return self._kind is Explicit and self._method.step is None and self._system.scenario.movement.velocity is None
 
     def refresh(self) -> None:
         """After a switch or a jump."""

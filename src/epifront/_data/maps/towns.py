@@ -151,5 +151,6 @@ def _not_here(region: Region, name: str, named: list[Entry]) -> str:
     close = difflib.get_close_matches(wanted, known, n=3, cutoff=0.75)
     longer = [spelling for spelling in known if len(wanted) > 3 and spelling.startswith(wanted)][:2]
     choice = " or ".join(dict.fromkeys(f'"{known[spelling]}"' for spelling in close + longer))
+    largest = "".join(f'a town such as "{town.name}", or ' for town in main_towns(region, 1))
     hint = f"did you mean {choice}? Otherwise give" if choice else "give"
-    return f'"{name}" is not a known town of {region.name}; {hint} its position as {{ lat = …, lon = … }}'
+    return f'"{name}" is not a known town of {region.name}; {hint} {largest}its position as {{ lat = …, lon = … }}'
