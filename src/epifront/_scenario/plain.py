@@ -37,7 +37,9 @@ def plain(value: Any, folder: Path, key: Key = ()) -> Any:
     name = next((part for part in reversed(key) if isinstance(part, str)), "")
     named_by_user = len(key) == 2 and key[0] in ("parameters", "initial")
     if hasattr(value, "__array__") and name != "file":
-        array = np.asarray(value)
+        if set(dimensions := getattr(value, "dims", ())) <= set("xyz") and dimensions:
+            value = value.transpose(*sorted(dimensions, reverse=True))
+        array = np.where(value.mask, np.nan, value.data) if np.ma.is_masked(value) else np.asarray(value)
         listed = name in ("at", "around", "values", "cells", "x", "y", "z", "r") and not named_by_user
         return plain(list(array), folder, key) if listed and array.ndim else array if array.ndim else array.item()
     if isinstance(value, os.PathLike):

@@ -65,7 +65,7 @@ class Run:
     def _step(self, stop: float, sink: Sink) -> None:
         """One step, cut short where it would pass a trigger, or an output that cannot be interpolated."""
         march, t, instant = self.march, self.t, self.system.timeline.instant
-        end = min(stop, t + self.switchboard.longest(t))
+        end = min(stop, t + self.switchboard.longest(t), t + self.system.timeline.longest_step)
         while True:
             output = self.system.times[self._written]
             end = end if march.interpolates else min(end, output)

@@ -109,7 +109,7 @@ def _read(scope: Scope, measure: Measure) -> None:
 def _changed(scope: Scope, measure: Measure, how: str, name: str, given: float | str, before: Quantity) -> Quantity:
     """In the new value, the parameter's own name means its value up to this measure."""
     with scope.faults.at(*measure.key, how, name):
-        value = scope.quantity(given, Reading(own={name: before}))
+        value = scope.quantity(given, Reading(so_far={name: before}))
         return where(measure.active, value, before) if how == "set" else before * where(measure.active, value, ONE)
     raise InputError()
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Fault, Faults, InputError, Key, nearest
-from epifront._graph.quantity import Pace, Quantity, apply, fixed, ordered
-from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
+from epifront._graph.quantity import Pace, Quantity, apply, fixed
+from epifront._model.expression import MEETINGS, Expression, Name, Operation, names, parse
 from epifront._model.flows import Disease
 from epifront._space.space import Space
 from epifront._space.sums import Zones
@@ -32,6 +32,8 @@ class Reading:
     """Whether parameters are taken before measures."""
     own: Mapping[str, Quantity] = field(default_factory=dict)
     """Names that mean something else here."""
+    so_far: Mapping[str, Quantity] = field(default_factory=dict)
+    """Within a measure, the value that earlier ones have given the parameter that it changes."""
     meet: Callable[[Operation], Quantity] | None = None
     """What ``contact`` and ``prevalence`` give, in a flow's rate."""
 
@@ -158,6 +160,8 @@ class Scope:
     def _name(self, name: str, reading: Reading) -> Quantity:
         if name in reading.own:
             return reading.own[name]
+        if name in reading.so_far and not reading.baseline:
+            return reading.so_far[name]
         if name in self.parameters:
             return self.parameter(name, baseline=reading.baseline)
         if name in self.known:
@@ -192,15 +196,8 @@ class Scope:
                 raise InputError("zone_total(…) needs zones; give them as zones under [space]")
             return self.zones.total(operands[0] * self.space.volume)
         if tree.name in ("min", "max"):
-            return functools.reduce(lambda a, b: self._timed(apply(tree.name, a, b)), operands)
-        return self._timed(apply(tree.name, *operands))
-
-    def _timed(self, quantity: Quantity) -> Quantity:
-        if quantity.pace == Pace.TIME and not quantity.by_site and is_pointwise(quantity):
-            if quantity.operation in (*COMPARISONS, "floor"):
-                return self.timeline.hold(quantity)
-            self.timeline.watch(quantity)
-        return quantity
+            return functools.reduce(lambda a, b: self.timeline.follow(apply(tree.name, a, b)), operands)
+        return self.timeline.follow(apply(tree.name, *operands))
 
 
 def bounds(least: float = -math.inf, above: float = -math.inf, most: float = math.inf) -> str:
@@ -209,8 +206,3 @@ def bounds(least: float = -math.inf, above: float = -math.inf, most: float = mat
     if math.isfinite(above):
         return f"a finite number above {above:g}"
     return f"a finite number, {least:g} or more" if math.isfinite(least) else "a finite number"
-
-
-def is_pointwise(quantity: Quantity) -> bool:
-    changing = ordered([quantity], stop=lambda each: each.pace <= Pace.HELD)
-    return all(each.operation != "operator" for each in changing if each.pace > Pace.HELD)

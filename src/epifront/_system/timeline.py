@@ -12,15 +12,17 @@ import numpy as np
 
 from epifront._faults import InputError
 from epifront._graph.evaluation import evaluate, evaluate_all
-from epifront._graph.quantity import Pace, Quantity, apply, derived, held, variable
+from epifront._graph.quantity import Pace, Quantity, apply, derived, held, ordered, variable
+from epifront._model.expression import COMPARISONS
 
 _SCAN, _HORIZON = 64, 64.0  # points in a day, and days in one scan
+_MOST_STOPS, _SHORT_STEP = 2000, 0.25
 
 
 class Timeline:
     """``origin`` is the date at which t is 0, if the scenario has dates."""
 
-    start, end = 0.0, math.inf
+    start, end, longest_step = 0.0, math.inf, math.inf
 
     def __init__(self, origin: dt.date | None) -> None:
         self.origin = as_datetime(origin) if origin else None
@@ -55,20 +57,40 @@ class Timeline:
         self._pieces.append((index := held(0.0), times))
         return index
 
-    def hold(self, step: Quantity) -> Quantity:
-        """In place of a comparison or a floor of time alone: its value, held from one of its jumps to the next."""
-        self._steps[step] = held(0.0)
-        return self._steps[step]
+    def follow(self, quantity: Quantity) -> Quantity:
+        """What to use for one operation of an expression, so that no step passes over what it does in time.
 
-    def watch(self, curve: Quantity) -> None:
-        """Stop at each turning point of this function of time alone, since a short pulse has one at its middle."""
-        self._curves.append(curve)
+        A jump is held from one stop to the next. A curve gets a stop at each turning point, since a short pulse has
+        one at its middle. Where those differ from site to site and cannot be listed, steps are kept short.
+        """
+        if quantity.pace != Pace.TIME:
+            return quantity
+        beneath = ordered([quantity], stop=lambda each: each.pace <= Pace.HELD)
+        if quantity.by_site or any(each.operation == "operator" and each.pace == Pace.TIME for each in beneath):
+            return self._by_site(quantity)
+        if quantity.operation in (*COMPARISONS, "floor"):
+            self._steps[quantity] = held(0.0)
+            return self._steps[quantity]
+        self._curves.append(quantity)
+        return quantity
+
+    def _by_site(self, quantity: Quantity) -> Quantity:
+        others = [each for each in quantity.operands if each is not self.t]
+        if quantity.operation in COMPARISONS and len(others) == 1 and others[0].pace == Pace.FIXED:
+            times = np.unique(others[0].value)
+            times = np.r_[self.start, times[(times > self.start) & (times <= self.end)]]
+            if len(times) <= _MOST_STOPS:
+                now = derived(lambda k: np.nextafter(times[int(k)], np.inf), self.piece(times), by_site=False)
+                return apply(quantity.operation, *(now if each is self.t else each for each in quantity.operands))
+        if quantity.operation not in ("+", "-", "*", "/", "neg", "where"):
+            self.longest_step = min(self.longest_step, max(_SHORT_STEP, (self.end - self.start) / 20_000))
+        return quantity
 
     @functools.cached_property
     def calendar(self) -> dict[str, Quantity]:
         """Monday is 0 and 1 January is 1. Without dates, t = 0 is both, and a year has 365 days."""
         origin = self.origin or dt.datetime(2001, 1, 1)
-        day = self.hold(apply("floor", self.t + (origin - as_datetime(origin.date())) / dt.timedelta(days=1)))
+        day = self.follow(apply("floor", self.t + (origin - as_datetime(origin.date())) / dt.timedelta(days=1)))
 
         def day_of_year(day: float) -> float:
             return (origin + dt.timedelta(days=day)).timetuple().tm_yday if self.origin else day % 365 + 1
