@@ -77,7 +77,7 @@ def test_broken_toml_is_quoted_with_its_line(tmp_path, mistake):
         ({"model": {"flows": OWN}, "parameters": {"r0": 2, "gamma": 0.1}}, ["r0_sets"]),
         ({"model": {"preset": "sir", "r0_sets": "gamma"}}, ["model.r0_sets"]),
         ({"parameters": {"R0": 2, "gamma": 0.1}}, ["parameters.R0", '"r0"']),
-        ({"parameters": {"r0": 2, "gamma": 0}}, ["parameters.", "above 0"]),
+        ({"parameters": {"r0": 2, "gamma": 0}}, ["parameters.", "gamma is 0"]),
         (SEIRD | {"parameters": PERIODS | {"fatality": 1.5}}, ["parameters.fatality", "1.5"]),
         (SEIRD | {"parameters": PERIODS | {"latent_period": 0}}, ["parameters.latent_period", "above 0"]),
         (SEIRD | {"parameters": PERIODS | {"r0": -2}}, ["parameters.r0", "-2"]),
