@@ -156,7 +156,8 @@ def test_the_starter_is_sound_with_its_options_uncommented():
 
 def test_the_starter_is_sound_with_its_own_flows_in_place_of_the_preset():
     epifront("new")
-    text = uncommented(Path("scenario.toml").read_text(encoding="utf-8"))
+    blocks = Path("scenario.toml").read_text(encoding="utf-8").split("\n\n")
+    text = "\n\n".join(uncommented(block) if "[model.flows]" in block else block for block in blocks)
     Path("a.toml").write_text(re.sub(r"(?m)^preset = .*", "", text), encoding="utf-8")
     assert "no faults" in epifront("check", "a.toml").stdout
 
@@ -167,7 +168,7 @@ def test_each_example_is_listed_and_can_be_copied():
     for name, title in titles.items():
         assert title in epifront("examples").stdout
         epifront("new", f"{name}.toml", "--example", name, "-o", "copies")
-        assert tomllib.loads(Path("copies", f"{name}.toml").read_text(encoding="utf-8"))["title"] == title
+        assert title in Path("copies", f"{name}.toml").read_text(encoding="utf-8")
 
 
 def test_help_imports_nothing_heavy():

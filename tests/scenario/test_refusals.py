@@ -74,6 +74,7 @@ def test_broken_toml_is_quoted_with_its_line(tmp_path, mistake):
         ({"model": {"preset": "sir", "dead": ["D"]}}, ["model.dead", '"D"']),
         ({"model": {"flows": {"a": "S => I: 1"}}}, ["model.flows.a", "S -> I"]),
         ({"model": {"flows": {"a": "S -> N: 1", "b": "N -> I: 1"}}}, ["model.flows.a", '"N"']),
+        ({"model": {"flows": {"a": "x -> I: beta * gamma"}}, "space": LINE}, ["model.flows.a", '"x"']),
         ({"model": {"flows": OWN}, "parameters": {"r0": 2, "gamma": 0.1}}, ["r0_sets"]),
         ({"model": {"preset": "sir", "r0_sets": "gamma"}}, ["model.r0_sets"]),
         ({"parameters": {"R0": 2, "gamma": 0.1}}, ["parameters.R0", '"r0"']),
@@ -118,6 +119,7 @@ def test_a_refusal_gives_place_value_and_fix(sections, said):
         ({"initial": {"S": 0.99, "I": 0.01}}, "population"),
         ({"model": {"flows": OWN | {"recovery": "I -> R: gamma * I"}}}, "recovery"),
         ({"model": {"flows": OWN | {"recovery": "ill -> R: gamma"}}}, "ill"),
+        ({"space": {}, "initial": {"I": 0.001}, "solver": {"extinction": 1}}, "extinction"),
         ({"space": {}, "initial": {}, "outbreaks": [{"count": 1}]}, "population"),
     ],
 )
