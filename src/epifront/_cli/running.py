@@ -50,9 +50,10 @@ def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool
 @contextlib.contextmanager
 def _together(folder: Path) -> Iterator[Path]:
     """A folder whose files replace those of an earlier run once all are written. A failed run leaves nothing."""
-    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    made = []
     try:
         try:
+            made = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             if blocked := [name for name in _FILES.values() if (folder / name).is_dir()]:
                 raise OSError(0, f"{blocked[0]} in it is a folder")

@@ -126,14 +126,29 @@ def compiled(source: str) -> Any:
     """The ``entry`` of a module with this source, from the cache if it is there."""
     name = "kernel_" + hashlib.sha256(source.encode()).hexdigest()[:24]
     with _LOADING:
-        folder = cache_folder("kernels")
+        folder = cache_folder("kernels") / name
         try:
-            return _load(folder / f"{name}.py", source)
-        except Exception:  # a damaged or full cache fails in many ways; a fault in the source fails again below
-            for stale in folder.glob(f"__pycache__/{name}.*"):
-                with contextlib.suppress(OSError):
-                    stale.unlink()
+            folder.mkdir(exist_ok=True)
+            if not all(_seal(file).exists() for file in folder.glob("__pycache__/*.nb?")):
+                _discard(folder)  # Numba would run damaged machine code as it finds it
+            entry = _load(folder / f"{name}.py", source)
+        except Exception:  # a damaged or full cache fails in many ways; a fault in the source fails again here
+            _discard(folder)
             return _load(scratch_folder() / f"{name}.py", source)
+        with contextlib.suppress(OSError):
+            for file in folder.glob("__pycache__/*.nb?"):
+                _seal(file).touch()
+        return entry
+
+
+def _seal(file: Path) -> Path:
+    return file.with_name(hashlib.sha256(file.read_bytes()).hexdigest()[:24] + ".whole")
+
+
+def _discard(folder: Path) -> None:
+    for file in folder.glob("__pycache__/*.nb?"):
+        with contextlib.suppress(OSError):
+            file.unlink()
 
 
 def _load(path: Path, source: str) -> Any:

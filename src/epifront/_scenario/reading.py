@@ -46,5 +46,7 @@ def _syntax(problem: str, text: str, path: Path) -> Fault:
     lines = text.rstrip().split("\n")
     number = min(int(found[1]), len(lines)) if found else len(lines)
     hint = next((hint for start, hint in _HINTS.items() if problem.startswith(start)), "check its quotes and brackets")
+    if odd := re.search(r"[\xa0\u2000-\u200f\u202f\ufeff]", lines[number - 1]):
+        hint = f"it has the invisible character U+{ord(odd[0]):04X}, so type its spaces again"
     message = f"`{lines[number - 1].strip()[:100]}` is not valid TOML ({problem.split(' (at ')[0]}); {hint}"
     return Fault(message, origin=f"{path.name} line {number}")

@@ -22,11 +22,11 @@ _SECTIONS: dict[str, type] = {
     "space": schema.Space,
     "contact": schema.Contact,
     "movement": schema.Movement,
-    "outbreaks": schema.Outbreak,
-    "interventions": schema.Intervention,
     "time": schema.Time,
     "solver": schema.Solver,
     "output": schema.Output,
+    "outbreaks": schema.Outbreak,
+    "interventions": schema.Intervention,
 }
 _STAND_INS: dict[str, Any] = {"model": {}, "time": {"end": 1}, "at": [0], "values": [1], "around": [0]}
 _MISSING = {
@@ -65,7 +65,7 @@ def validate(content: dict[str, Any]) -> tuple[Scenario | None, list[Fault], lis
             key = tuple(part for part in problem["loc"] if not str(part).startswith("~") and part != "[key]")
             if not any(key[: len(earlier)] == earlier for earlier in aside):
                 faults.append(Fault(_message(problem, key), key))
-            with contextlib.suppress(LookupError, TypeError):
+            with contextlib.suppress(LookupError, TypeError, ValueError):
                 aside.extend(_mend(content, problem, key))
     return None, faults, aside
 

@@ -16,6 +16,7 @@ from epifront._native.schedule import Phase
 from epifront._system.system import System
 
 _POINTWISE = 30.0  # times the tolerance, at any one site
+_FLEETING = 30.0  # times the tolerance, for a row that forgets its errors
 _FAINT = 1e-3  # of a row's peak: below it, a site's error is measured against this
 _RARE = 1e-9  # of all the infected: below it, a row's error is measured against this
 _ROUND_OFF = 1e-15  # of all people: negative values that sum to less are set to 0
@@ -102,6 +103,8 @@ class Gauge:
         self._sites, self._people = system.space.sites, system.disease.row_count
         self._infected = np.isin(np.arange(self._people), system.disease.rows_of(system.disease.infected))
         self._faint = np.full(self._people, np.inf)
+        self.fleeting = np.zeros(self._people, bool)
+        """The rows that empty many times in a step. Their errors do not build up, and so count for less."""
         self._scales = everywhere(system.space.volume).array(self._sites), self._faint, 0.0 if clip else -np.inf
         self._found = np.zeros((memory.parts(self._sites), self._people, 6))
         self.look(state)
@@ -131,7 +134,7 @@ class Gauge:
             return Verdict(np.inf, np.inf, negative=False)
         self._last, scales = (sizes, peaks), np.maximum(sizes, self.sizes)
         scales += _RARE * scales[self._infected].sum() + 1e-12 * everyone * ~self._infected + 1e-80
-        error = max((errors / scales).max(), worst.max() / _POINTWISE)
+        error = (np.maximum(errors / scales, worst / _POINTWISE) / np.where(self.fleeting, _FLEETING, 1)).max()
         return Verdict(float(error), float((changes / scales).max()), bool(negatives.sum() > _ROUND_OFF * everyone))
 
     def negative(self) -> bool:

@@ -98,6 +98,14 @@ class March:
             self._refuse_blow_up(t)
         if self._method.step is None:
             self._choose(t, trial)
+            if self._kind is Implicit and self.steps[Implicit.name] % 16 == 1:
+                self._find_fleeting(t, trial.length)
+
+    def _find_fleeting(self, t: float, step: float) -> None:
+        system = self._system
+        exits = [row.exits for row in system.equations.rows[: system.disease.row_count]]
+        variables = system.variables(np.float64(t), self._states.now[:, : system.space.sites])
+        self.gauge.fleeting[:] = [np.min(rate) * step > 20 for rate in evaluate_all(exits, variables)]
 
     def _choose(self, t: float, trial: Trial) -> None:
         """With ``auto``, go implicit while that allows steps so much longer that they pay for their cost."""
@@ -110,7 +118,7 @@ class March:
         if self._kind is Implicit:
             if self._since_change < 8 or min(self._wanted, self._cap) > cost * min(explicit, self._explicit_step * 4):
                 return
-            self._kind, self._patience = Explicit, 2 * self._patience
+            self._kind, self._patience, self.gauge.fleeting[:] = Explicit, 2 * self._patience, False
         else:
             self._explicit_step = step = min(self._wanted, explicit)
             accurate = (
@@ -133,9 +141,8 @@ class March:
         if attempt.broken:
             self._refuse_breach(t, 0, sure=False)
         if step > (safe := stepper.stable(attempt.speeds)):
-            digit = 10 ** (math.floor(math.log10(max(safe, 1e-300))) - 2)
             problem = f"{self._method.step:g} is unstable at {timeline.describe(t)}"
-            fix = f"the largest safe step there is {math.floor(safe / digit) * digit:.3g}, or leave the step out"
+            fix = f"the largest safe step is {0.9 * safe:.3g}; give that, or leave the step out"  # with room for rates to grow
             raise InputError(Fault(f"{problem}; {fix}", ("solver", "step")))
         if attempt.broken or not verdict.error < math.inf:
             self._refuse_breach(t, step, sure=False, ahead=(0.5, 1))

@@ -41,6 +41,7 @@ _EXPRESSIONS = {
 }
 
 
+@np.errstate(all="ignore")
 def bind(scenario: Scenario) -> System:
     faults = Faults()
     disease = read_disease(scenario.model, faults)
@@ -88,6 +89,8 @@ def _assemble(
     disease = scope.disease
     equations = Equations([Row() for _ in range(disease.row_count)])
     _name_the_state(scope, scenario, equations, state)
+    for name in set(disease.compartments) & set(scope.space.dimensions):
+        faults.add(("model", "flows"), f'"{name}" is an axis of the grid and cannot name a compartment; choose another')
     outbreaks = []
     for index, given in enumerate(scenario.outbreaks):
         with faults.at("outbreaks", index):
@@ -105,7 +108,7 @@ def _assemble(
     switches = [read_switch(scope, measure, equations, limits, method) for measure in measures]
     diffusion = add_movement(scope, scenario.movement, equations, limits, cordons)
     kept = read_output(scope, scenario.output, list(equations.flows))
-    scope.warnings.extend(doubts(scope, scenario, measures, outbreaks))
+    scope.warnings.extend(doubts(scope, scenario, measures, outbreaks, state, method))
     _check_parameters(scope, scenario)
     faults.refuse()
 

@@ -10,11 +10,17 @@ from epifront._model.expression import Expression, Name, Operation
 from epifront._scenario.schema import Scenario
 from epifront._system.measures import Measure
 from epifront._system.scope import Scope
+from epifront._system.settings import Method
 from epifront._system.start import Outbreak
 
 
 def doubts(
-    scope: Scope, scenario: Scenario, measures: Sequence[Measure], outbreaks: Sequence[Outbreak]
+    scope: Scope,
+    scenario: Scenario,
+    measures: Sequence[Measure],
+    outbreaks: Sequence[Outbreak],
+    start: np.ndarray,
+    method: Method,
 ) -> Iterator[str]:
     """Once all that a run uses has been read."""
     disease = scope.disease
@@ -39,6 +45,12 @@ def doubts(
     stated = scenario.space.population is not None or disease.compartments[0] in scenario.initial
     if not stated and scope.space.kind == "mixed" and any(each.count >= 1 for each in outbreaks):
         yield "No population is given, so it is 1 and the outbreak takes all of it. Give population under [space]."
+    for name, given in scenario.initial.items():
+        if scope.space.kind == "map" and name in disease.infected and isinstance(given, int | float) and given >= 1:
+            yield f"On a map, {name} = {given:g} is that many in every km². For one place, use [[outbreaks]]."
+    infected = start[disease.rows_of(disease.infected)].sum(axis=0) * scope.space.volume.value
+    if 0 < (most := infected.max() + sum(each.count for each in outbreaks)) < method.extinction:
+        yield f"No site starts with more than {most:.3g} infected people, so with extinction = {method.extinction:g} nobody infects."
     for measure in measures:
         if not (measure.windows and np.any(measure.area.value)):
             yield f"{measure.name} is never in force."

@@ -34,7 +34,15 @@ def point(scope: Scope, given: Any) -> list[float]:
         return [0.0]
     if len(numbers) != len(grid.axes):
         raise InputError(f"is {shown(given)}; on this grid give [{', '.join(axis.name for axis in grid.axes)}]")
-    return [scope.number(number) for number in numbers]
+    coordinates = [scope.number(number) for number in numbers]
+    if isinstance(grid, MapGrid):
+        lats, lons = (grid.site_value(name) for name in ("lat", "lon"))
+        for lat, lon in (coordinates, coordinates[::-1]):
+            if lats.min() <= lat <= lats.max() and lons.min() <= lon <= lons.max() and (lat or lon):
+                fix = f"If those are degrees, write {{ lat = {lat:g}, lon = {lon:g} }}."
+                scope.warnings.append(f"{shown(given)} is read as km east and north of the map's centre. {fix}")
+                break
+    return coordinates
 
 
 def site_at(grid: Grid, coordinates: list[float]) -> int:

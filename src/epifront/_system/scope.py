@@ -101,7 +101,7 @@ class Scope:
             raise InputError(f"{shown}; give {bounds(least, above, most)}")
         return number
 
-    def whole(self, value: float | str, *, most: float = math.inf) -> int:
+    def whole(self, value: float | str, *, most: float = 1e15) -> int:
         number = self.number(value, least=1, most=most)
         if not math.isclose(number, round(number), rel_tol=1e-12):
             raise InputError(f"is {number:g}; give a whole number")

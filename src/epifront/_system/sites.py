@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._graph.quantity import Pace
 from epifront._scenario import schema
 from epifront._scenario.plain import RASTERS
 from epifront._scenario.validation import keys_of, shown
@@ -16,8 +17,8 @@ from epifront._space.grid import Axis, Grid, MapGrid
 from epifront._space.space import Space
 from epifront._space.sums import Zones
 from epifront._system.room import admit
-from epifront._system.scope import Scope
-from epifront._system.values import at_start, on_map
+from epifront._system.scope import BASELINE, Scope
+from epifront._system.values import at_start, on_map, value
 
 _EVERY_GRID = ("kind", "population", "cell_size", "mask", "zones")
 _KEYS = {
@@ -55,6 +56,10 @@ def build_space(scope: Scope, scenario: schema.Scenario) -> np.ndarray | None:
             inside = grid.unpack(sites_in(scope, given.mask), False)
             scope.sites = MapGrid(grid.map, inside) if isinstance(grid, MapGrid) else Grid(grid.axes, inside)
             scope.forget()
+    if given.zone_names is not None and not isinstance(given.zones, Path):
+        faults.add(
+            ("space", "zone_names"), "names a property of a boundary file; give that as zones, or leave this out"
+        )
     if given.zones is not None:
         with faults.at("space", "zones"):
             scope.zones = _zones(scope, given.zones, given.zone_names)
@@ -62,6 +67,8 @@ def build_space(scope: Scope, scenario: schema.Scenario) -> np.ndarray | None:
     if people is None and getattr(given, name) is not None:
         with faults.at("space", name):
             stated = at_start(scope, getattr(given, name), least=0)
+            if value(scope, getattr(given, name), BASELINE).pace > Pace.FIXED:
+                scope.warnings.append(f"The {name} is read at the start only. Flows of birth and death can change it.")
         faults.refuse()
         return stated
     faults.refuse()

@@ -56,6 +56,18 @@ class Outbreak:
     count: float
 
 
+def _site(scope: Scope, grid: Grid, given: Any) -> int:
+    coordinates = point(scope, given)
+    try:
+        return site_at(grid, coordinates)
+    except InputError as error:
+        if isinstance(given, list) and grid.kind == "map":
+            raise InputError(
+                f"{given} is in km from the map's centre (for degrees, give lat and lon): {error}"
+            ) from None
+        raise
+
+
 def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
     disease, timeline, space, faults = scope.disease, scope.timeline, scope.space, scope.faults
     time, site, compartment, count = timeline.start, None, None, None
@@ -69,7 +81,7 @@ def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
             raise InputError("is missing; give a town, [x, y] or { lat = …, lon = … }")
         if not isinstance(space, Grid) and given.at is not None:
             scope.notes.append("A mixed space has one site, so where an outbreak is plays no part.")
-        site = site_at(space, point(scope, given.at)) if isinstance(space, Grid) else 0
+        site = _site(scope, space, given.at) if isinstance(space, Grid) else 0
     with faults.at(*key, "compartment"):
         name = scope.compartment(given.compartment or disease.infectious[0])
         if name in disease.dead:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import contextlib
 import datetime as dt
 import functools
 import math
@@ -46,7 +47,10 @@ class Timeline:
         return (as_datetime(date) - self.origin) / dt.timedelta(days=1)
 
     def describe(self, t: float) -> str:
-        return f"t = {t:.6g}" + (f" ({self.origin + dt.timedelta(days=t):%Y-%m-%d})" if self.origin else "")
+        with contextlib.suppress(OverflowError):
+            if self.origin:
+                return f"t = {t:.6g} ({self.origin + dt.timedelta(days=t):%Y-%m-%d})"
+        return f"t = {t:.6g}"
 
     def stop_at(self, times: Iterable[float]) -> None:
         self._stops = sorted({*self._stops, *times})
@@ -63,6 +67,8 @@ class Timeline:
         A jump is held from one stop to the next. A curve gets a stop at each turning point, since a short pulse has
         one at its middle. Where those differ from site to site and cannot be listed, steps are kept short.
         """
+        if quantity.operation in ("==", "!=") and any(each is self.t for each in quantity.operands):
+            raise InputError("t is never exactly at a value for any length of time; write t >= …, or floor(t) == …")
         if quantity.pace != Pace.TIME:
             return quantity
         beneath = ordered([quantity], stop=lambda each: each.pace <= Pace.HELD)

@@ -35,6 +35,8 @@ def value(scope: Scope, given: Any, reading: Reading, *, counts: bool = False) -
         zone = _zone_of_sites(scope, list(given))
         pieces = enumerate(scope.quantity(each, reading) for each in given.values())
         return functools.reduce(lambda rest, piece: where(fixed(zone == piece[0]), piece[1], rest), pieces, ZERO)
+    if isinstance(given, str) and given.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+        raise InputError(f'"{given}" is a table; write {{ file = "{given}", column = "…" }}')
     return scope.quantity(given, reading)
 
 
@@ -114,7 +116,8 @@ def _piece(scope: Scope, times: np.ndarray) -> Quantity:
     timeline = scope.timeline
     if times[0] > timeline.start + timeline.instant:
         first, start = timeline.describe(times[0]), timeline.describe(timeline.start)
-        raise InputError(f"its first value is for {first}, after the start at {start}; give one for the start")
+        years = " (numbers are days: write years as dates)" * bool(1500 < times[0] < 2200)
+        raise InputError(f"its first value is for {first}, after the start at {start}; give one for the start{years}")
     return timeline.piece(times)
 
 

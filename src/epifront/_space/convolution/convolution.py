@@ -18,11 +18,10 @@ from epifront._space.convolution.planes import Planes
 from epifront._space.convolution.profile import Profile
 from epifront._space.convolution.pyramid import Chain, along_axes, gaussian_chains, lattice_sum, lay_out
 from epifront._space.convolution.rings import Rings
-from epifront._space.convolution.taps import centre_weight, separated, taps
+from epifront._space.convolution.taps import MOST_TAPS, centre_weight, separated, taps
 from epifront._space.grid import Grid
 
 _FEW_TAPS = 300  # summed one by one
-_MOST_TAPS = 20_000_000  # that are ever sampled
 _MOST_PRODUCTS = 2e10  # in one sum over the grid
 
 
@@ -69,7 +68,7 @@ class Convolution:
         if self.grid.is_disc:
             return Rings(self.grid, profile, scale)
         radii = [
-            math.ceil(min(profile.reach / axis.spacing, _MOST_TAPS if axis.periodic else axis.cells - 1))
+            math.ceil(min(profile.reach / axis.spacing, MOST_TAPS if axis.periodic else axis.cells - 1))
             for axis in self.grid.axes
         ]
         many = math.prod(2 * radius + 1 for radius in radii) > _FEW_TAPS
@@ -78,7 +77,7 @@ class Convolution:
 
     def _direct(self, profile: Profile, scale: float, radii: list[int], *, mirrored: bool) -> Chain:
         count = math.prod(2 * radius + 1 for radius in radii)
-        if count <= _MOST_TAPS:
+        if count <= MOST_TAPS:
             weights = scale * taps(profile, [axis.spacing for axis in self.grid.axes], radii)
             weights = np.flip(weights) if mirrored else weights
             if lines := separated(weights):

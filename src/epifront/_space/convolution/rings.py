@@ -30,19 +30,20 @@ class Rings:
     def __init__(self, grid: Grid, profile: Profile, scale: float) -> None:
         axis, spacing = grid.axes[0], grid.axes[0].spacing
         complete = profile.reach < 2 * axis.high  # else only the kernel's middle is corrected to keep its integral
-        band = math.ceil(profile.reach / spacing) + 1 if complete else axis.cells + WINDOW
+        band = math.ceil(profile.reach / spacing) + 2 if complete else axis.cells + WINDOW
         near = np.ones_like if complete else lambda distance: window(distance, spacing)
         integral = (profile.masses * near(profile.distances)).sum()
+        across = (np.arange(16) + 0.5) / 16 if profile.sharp else np.array([0.5])  # where a ring is sampled
         rows, columns = [], []
         for cell in grid.cells.tolist():
             rings = np.arange(max(0, cell - band), cell + band + 1)
-            distance, area = _around((cell + 0.5) * spacing, (rings + 0.5) * spacing, profile)
-            parts = np.nan_to_num(profile.at_distance(distance)) * area * spacing
-            weights, kept = parts.sum(axis=1), (parts * near(distance)).sum(axis=1)
+            distance, area = _around((cell + 0.5) * spacing, (rings[:, None] + across) * spacing, profile)
+            parts = np.nan_to_num(profile.at_distance(distance)) * area * spacing / len(across)
+            weights, kept = parts.sum(axis=(1, 2)), (parts * near(distance)).sum(axis=(1, 2))
             own = rings == cell
             weights[own] += integral - kept.sum()
             if weights[own] < 0:
-                weights = parts.sum(axis=1) * integral / kept.sum()
+                weights = parts.sum(axis=(1, 2)) * integral / kept.sum()
             sites = np.flatnonzero((grid.cells >= rings[0]) & (grid.cells <= rings[-1]))
             rows.append(scale * weights[grid.cells[sites] - rings[0]])
             columns.append(sites[0])
@@ -54,6 +55,6 @@ class Rings:
 
 def _around(radius: float, rings: np.ndarray, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
     """Points on the arc of each ring that is within reach: their distances, and the lengths they stand for."""
-    gap, product = (rings[:, None] - radius) ** 2, 4 * radius * rings[:, None]
+    gap, product = (rings[..., None] - radius) ** 2, 4 * radius * rings[..., None]
     arc = 2 * np.arcsin(np.sqrt(np.clip((profile.reach**2 - gap) / product, 0, 1)))
-    return np.sqrt(gap + product * np.sin(arc * _TURN / 2) ** 2), 2 * rings[:, None] * arc * _SHARE
+    return np.sqrt(gap + product * np.sin(arc * _TURN / 2) ** 2), 2 * rings[..., None] * arc * _SHARE

@@ -8,7 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from epifront._faults import InputError
 from epifront._space.convolution.profile import WINDOW, Profile, window
+
+MOST_TAPS = 20_000_000
+"""That are ever sampled."""
 
 
 def _offsets(radii: Sequence[int], spacings: Sequence[float]) -> list[np.ndarray]:
@@ -21,6 +25,8 @@ def centre_weight(profile: Profile, spacings: Sequence[float]) -> float:
     """The weight of a cell for itself that makes up for a cusp, or for a kernel that is shorter than a cell."""
     coarsest = max(spacings)
     radii = [int(min(WINDOW * coarsest, profile.reach) / spacing) for spacing in spacings]
+    if math.prod(2 * radius + 1 for radius in radii) > MOST_TAPS:
+        raise InputError("the cells are too long and thin for a kernel; give cells of about the same size in each axis")
     offsets = _offsets(radii, spacings)
     distance = np.sqrt(sum(offset**2 for offset in offsets))
     others = np.where(distance > 0, np.nan_to_num(profile.at(*offsets)), 0) * window(distance, coarsest)
@@ -33,7 +39,7 @@ def taps(profile: Profile, spacings: Sequence[float], radii: Sequence[int]) -> n
     whole = all((radius + 0.5) * spacing >= profile.reach for radius, spacing in zip(radii, spacings, strict=True))
     if profile.sharp:
         cells = math.prod(2 * radius + 1 for radius in radii)
-        count = 2 * int(np.clip((2e7 / cells) ** (1 / len(radii)) // 2, 1, (32, 8, 4)[len(radii) - 1]))
+        count = 2 * int(np.clip((2e7 / cells) ** (1 / len(radii)) // 2, 1, (512, 8, 4)[len(radii) - 1]))
         shifts = itertools.product((np.arange(count) + 0.5) / count - 0.5, repeat=len(radii))
         moved = ([at + h * by for at, h, by in zip(offsets, spacings, shift, strict=True)] for shift in shifts)
         weights = sum(np.nan_to_num(profile.at(*each)) for each in moved) * (math.prod(spacings) / count ** len(radii))
