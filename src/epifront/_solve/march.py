@@ -142,7 +142,8 @@ class March:
             self._refuse_breach(t, 0, sure=False)
         if step > (safe := stepper.stable(attempt.speeds)):
             problem = f"{self._method.step:g} is unstable at {timeline.describe(t)}"
-            fix = f"the largest safe step is {0.9 * safe:.3g}; give that, or leave the step out"  # with room for rates to grow
+            safe *= 0.9  # room for the rates to grow
+            fix = f"the largest safe step is {safe:.3g}; give that, or leave the step out"
             raise InputError(Fault(f"{problem}; {fix}", ("solver", "step")))
         if attempt.broken or not verdict.error < math.inf:
             self._refuse_breach(t, step, sure=False, ahead=(0.5, 1))

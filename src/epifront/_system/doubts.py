@@ -50,7 +50,7 @@ def doubts(
             yield f"On a map, {name} = {given:g} is that many in every km². For one place, use [[outbreaks]]."
     infected = start[disease.rows_of(disease.infected)].sum(axis=0) * scope.space.volume.value
     if 0 < (most := infected.max() + sum(each.count for each in outbreaks)) < method.extinction:
-        yield f"No site starts with more than {most:.3g} infected people, so with extinction = {method.extinction:g} nobody infects."
+        yield f"No site starts with over {most:.3g} infected, so with extinction = {method.extinction:g} none infects."
     for measure in measures:
         if not (measure.windows and np.any(measure.area.value)):
             yield f"{measure.name} is never in force."
