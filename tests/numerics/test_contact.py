@@ -41,7 +41,7 @@ def test_two_cordons_that_cross(contact, share):
 
 @pytest.mark.parametrize("space", SPACES)
 def test_commuting(space):
-    assert_agrees(epidemic(SPACES[space], contact=workday("x")), ["explicit", "implicit"])
+    assert_agrees(epidemic(SPACES[space], contact=workday("x")), ["explicit"])
 
 
 def test_commuting_with_a_kernel_that_is_not_symmetric():

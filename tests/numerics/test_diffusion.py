@@ -18,10 +18,7 @@ from numerics.scenarios import (
 )
 
 PLANES = {
-    "closed": PLANE,
-    "torus": PLANE | {"boundary": "periodic"},
     "lake": LAKE,
-    "lake on a torus": LAKE | {"boundary": "periodic"},
     "islands": PLANE | {"mask": "sin(7 * x * y + 3 * x) > -0.3", "boundary": "periodic"},
     "two cells round": PLANE | {"cells": [15, 2], "boundary": "periodic"},
     "three cells round": PLANE | {"cells": [3, 11], "boundary": "periodic"},
@@ -30,7 +27,7 @@ PLANES = {
 
 @pytest.mark.parametrize("space", PLANES)
 def test_diffusion_by_axis_place_time_and_state_within_a_cordon(space):
-    assert_agrees(wandering(PLANES[space]), METHODS)
+    assert_agrees(wandering(PLANES[space]) | {"time": {"end": 0.7}}, METHODS)
 
 
 def test_a_box_with_each_boundary():

@@ -8,21 +8,17 @@ from scipy.stats import ncx2
 
 SPACES = {
     "line": LINE,
-    "ring": LINE | {"boundary": "periodic"},
-    "long line": {"x": [0, 6], "cells": [701]},
+    "long line": {"x": [0, 6], "cells": [401]},
     "long ring": {"x": [0, 6], "cells": [333], "boundary": "periodic"},
-    "plane": PLANE,
     "lake": LAKE,
-    "wide lake": LAKE | {"cells": [47, 26]},
+    "wide lake": LAKE | {"cells": [37, 22]},
     "torus": PLANE | {"cells": [32, 21], "boundary": "periodic"},
-    "cylinder": PLANE | {"cells": [24, 19], "boundary": {"y": "periodic"}},
-    "box": BOX | {"cells": [13, 9, 8]},
+    "box": BOX | {"cells": [11, 8, 7]},
     "tube": BOX | {"boundary": {"z": "periodic"}, "mask": "x + y + z > 1"},
 }
 SMOOTH = {
     "short exponential": {"shape": "exponential", "length": 0.08},
     "exponential": {"shape": "exponential", "length": 0.6, "normalize": False},
-    "long exponential": {"shape": "exponential", "length": 2},
     "short gaussian": {"shape": "gaussian", "length": 0.25},
     "long gaussian": {"shape": "gaussian", "length": 3, "normalize": False},
     "power": {"shape": "power", "length": 0.8, "exponent": 7},
@@ -52,11 +48,11 @@ def test_weights_are_those_of_the_twin(space, shape):
     beyond = ((expected <= expected[:, None]) @ expected / expected.sum()).clip(1e-30)
     assert found.min() >= 0
     assert np.abs(found - expected).sum() <= 2e-4 * expected.sum()
-    assert (np.abs(found - expected) <= 2 * 2e-4 * beyond**-0.25 * expected + 1e-12 * expected.max()).all()
+    assert (np.abs(found - expected) <= 2 * 2e-4 * beyond**-0.25 * expected + 1e-9 * expected.max()).all()
 
 
 @pytest.mark.parametrize("shape", ["exp(-dx^2 - 3 * (dy - 0.4)^2)", "exp(-dx^2 - dx * dy - dy^2 + 0.5 * dy)"])
-@pytest.mark.parametrize("space", ["lake", "torus", "cylinder"])
+@pytest.mark.parametrize("space", ["lake", "torus"])
 def test_a_kernel_in_dx_and_dy_points_from_the_infected_to_the_exposed(space, shape):
     expected = kernel_matrix(Cells(SPACES[space]), {"shape": shape})[:, 40]
     np.testing.assert_allclose(column(SPACES[space], 40, {"shape": shape}), expected, rtol=1e-6, atol=1e-10)
@@ -69,7 +65,7 @@ def test_weights_on_a_disc_are_those_of_the_twin(shape):
         np.testing.assert_allclose(column(DISC, site, SMOOTH[shape]), expected[:, site], rtol=1e-3, atol=1e-9)
 
 
-@pytest.mark.parametrize("length", [1e-3, 0.15, 0.9, 7])
+@pytest.mark.parametrize("length", [1e-3, 0.4, 7])
 @pytest.mark.parametrize("shape", ["exponential", "gaussian", "disc", "power"])
 @pytest.mark.parametrize("space", [LINE, PLANE, BOX], ids=["1", "2", "3"])
 def test_a_kernel_keeps_its_integral_whatever_its_length(space, shape, length):

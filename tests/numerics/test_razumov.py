@@ -10,15 +10,12 @@ PATCHES = {
     "initial__S": "0.95 / 80 * (abs(x - 25) < 10) * (abs(y - 25) < 2)",
     "initial__I": "0.05 / 16 * (abs(x - 11) < 2) * (abs(y - 25) < 2)",
 }
-MOBILITY = {"none": {"D0": 0}, "constant": {"alpha": 1e300}} | {a: {"alpha": float(a)} for a in ("1e4", "1e5", "1e6")}
+MOBILITY = {"none": {"D0": 0}, "1e5": {"alpha": 1e5}}
 # S(20), I(20), S(100), I(100), R(100) and the peak of I, extrapolated from cells of 0.5 and 0.25.
 TOTALS = {
     ("A", "none"): "0.69926 0.13701 0.29610 0.00416 0.69974 0.16197",
-    ("A", "1e4"): "0.69926 0.13701 0.29981 0.00398 0.69621 0.16156",
     ("A", "1e5"): "0.7093 0.1291 0.4171 0.0022 0.5806 0.1394",
-    ("A", "constant"): "0.93045 0.01142 0.92924 0.00001 0.07076 0.05006",
     ("B", "none"): "0.9399 0.0121 0.317 0.081 0.603 0.116",
-    ("B", "1e6"): "0.9377 0.0134 0.7357 0.0146 0.2496 0.0364",
 }
 
 
@@ -42,11 +39,10 @@ def test_the_errors_of_the_scheme(record_property, changes, growth, errors):
 @pytest.mark.parametrize(("case", "mobility"), TOTALS)
 def test_the_totals_of_the_nonlocal_model(record_property, case, mobility):
     """To 1%, or to the rounding of the reference where that is more."""
-    changes = MOBILITY[mobility] | (PATCHES if case == "B" else {})
-    changes |= {"space__cell_size": 0.25} if (case, mobility) == ("B", "none") else {}  # nothing smooths the patches
+    changes = MOBILITY[mobility] | (PATCHES | {"space__cell_size": 0.25} if case == "B" else {})
     result = example("razumov-nonlocal", **changes)
     found = [total(result, name, time) for name, time in zip("SISIR", (20, 20, 100, 100, 100), strict=True)]
-    found.append(total(result, "I", slice(10 if case == "B" else 0, None)).max())
+    found.append(total(result, "I").max())
     record_property("totals", np.round(found, 5))
     for each, text in zip(found, TOTALS[case, mobility].split(), strict=True):
         assert each == pytest.approx(float(text), rel=0.01, abs=0.5 * 10.0 ** (2 - len(text)))

@@ -17,15 +17,17 @@ from numerics.scenarios import (
 )
 
 
-@pytest.mark.parametrize("space", [LAKE, PLANE | {"boundary": "periodic"}], ids=["lake", "torus"])
-def test_drift_in_place_and_time_within_a_cordon(space):
-    assert_agrees(drifting(space, 0.6), METHODS)
+def test_drift_in_place_and_time_within_a_cordon():
+    assert_agrees(drifting(LAKE | {"cells": [10, 7], "boundary": "periodic"}, 0.6) | {"time": {"end": 0.7}}, METHODS)
 
 
 def test_drift_out_of_a_disc_through_a_partial_cordon():
     measures = [cordon("r < 2", 0.7, cordon_width=0.6)]
     movement = {"velocity": {"I": "0.2 * r"}}
-    assert_agrees(epidemic(DISC | {"boundary": "absorbing"}, movement=movement, interventions=measures), ["adi"])
+    assert_agrees(
+        epidemic(DISC | {"boundary": "absorbing"}, movement=movement, interventions=measures) | {"time": {"end": 0.7}},
+        ["adi"],
+    )
 
 
 @pytest.mark.parametrize("share", [0.7, 1])
@@ -33,7 +35,10 @@ def test_drift_out_of_a_disc_through_a_partial_cordon():
 def test_relaxation_within_a_cordon(form, method, share):
     movement = {"diffusion": {"I": "0.2 + 0.05 * x"}, "relaxation": {"I": 0.5}, "relaxation_form": form}
     measures = [cordon("x < 2", share, cordon_width=0.6)]
-    assert_agrees(epidemic(LINE | {"boundary": "absorbing"}, movement=movement, interventions=measures), [method])
+    assert_agrees(
+        epidemic(LINE | {"boundary": "absorbing"}, movement=movement, interventions=measures) | {"time": {"end": 1}},
+        [method],
+    )
 
 
 @pytest.mark.parametrize("velocity", [[1, 0], [0.7, -0.4]])

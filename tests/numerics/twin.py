@@ -237,7 +237,7 @@ class Twin:
                 if relaxed and not telegraph:
                     change[row, 1:] = (flux - memory) / tau[0]
                     flux = np.r_[memory[:-1] * (self.passage > 0), memory[-1:]]
-                change[row, 0] += self.gain(flux + self.drift(state[row, 0], v))
+                change[row, 0] += self.gain(flux + self.drift(state[row, 0], v) if np.any(v) else flux)
                 if relaxed and telegraph:
                     change[row, 0], change[row, 1] = memory[0], (change[row, 0] - memory[0]) / tau[0]
         return np.r_[change.ravel(), passed]
