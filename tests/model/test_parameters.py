@@ -86,7 +86,7 @@ def test_an_array_has_the_dimensions_of_the_result(form):
 
 def test_a_masked_array_does_not_give_its_hidden_values():
     values = np.ma.masked_equal([1.0, 9999.0, 1.0, 1.0], 9999)
-    assert "NaN" in refusal(meter(values, space=LINE, initial={"A": 1000}))
+    assert "x = 1.5" in refusal(meter(values, space=LINE, initial={"A": 1000}))
 
 
 def test_a_labelled_array_is_never_read_in_the_wrong_order():
@@ -149,3 +149,15 @@ def test_the_calendar_follows_the_dates():
 def test_t_is_the_number_itself_or_the_days_since_the_start_date():
     assert integral("t", time={"start": -10, "end": 20}) == pytest.approx(150)
     assert integral("t", time=LEAP_YEAR) == pytest.approx(365**2 / 2)
+
+
+@pytest.mark.parametrize("level", [50, 120, 200, 333, 500])
+def test_a_rate_that_jumps_with_the_state_keeps_the_promised_accuracy(level):
+    assert integral("where(A > j, 1, 10)", parameters={"j": level}, end=100) == pytest.approx(
+        100 + 0.9 * level, rel=MIXED
+    )
+
+
+def test_a_pulse_around_a_time_that_differs_by_site_keeps_the_promised_accuracy():
+    space = {"kind": "grid", "x": [0, 4], "cells": 4}
+    assert integral("10 * (abs(t - 20 * x) < 0.05)", space=space, end=100) == pytest.approx([1] * 4, rel=1e-3)
