@@ -74,7 +74,7 @@ def test_broken_toml_is_quoted_with_its_line(tmp_path, mistake):
         ({"model": {"preset": "sir", "dead": ["D"]}}, ["model.dead", '"D"']),
         ({"model": {"flows": {"a": "S => I: 1"}}}, ["model.flows.a", "S -> I"]),
         ({"model": {"flows": {"a": "S -> N: 1", "b": "N -> I: 1"}}}, ["model.flows.a", '"N"']),
-        ({"model": {"flows": {"a": "x -> I: beta * gamma"}}, "space": LINE}, ["model.flows.a", '"x"']),
+        ({"model": {"flows": {"a": "x -> I: beta * gamma"}}, "space": LINE}, ["model.flows", '"x"', "axis"]),
         ({"model": {"flows": OWN}, "parameters": {"r0": 2, "gamma": 0.1}}, ["r0_sets"]),
         ({"model": {"preset": "sir", "r0_sets": "gamma"}}, ["model.r0_sets"]),
         ({"parameters": {"R0": 2, "gamma": 0.1}}, ["parameters.R0", '"r0"']),
