@@ -22,6 +22,9 @@ _TIMES = np.array([0, 1, 2, 3, 4, 2, 3, 4, 5, 6]) / 6
 # Of the states after 5, 9 and 10 stages, less the old one. The error is (Σ₁⁵ F − 2 Σ₆⁹ F + 3 F₁₀) × step / 50,
 # which is of fourth order in the linear terms and of third in the rest.
 _FINISH = np.array([[9 / 25, 0, 3 / 5], [10.8 / 50, -30 / 50, 18 / 50]])
+# That sum is 0 for a rate that jumps just after the middle of a step. This one, with the state after 1 stage too,
+# is 0 for no jump: (2.5 F₁ + 0.25 Σ₁⁵ F − 2 Σ₆⁹ F + 4.25 F₁₀) × step / 50.
+_FINISH_WITH_JUMPS = np.array([[9 / 25, 0, 3 / 5, 0], [6.3 / 50, -37.5 / 50, 25.5 / 50, 15 / 50]])
 
 
 class Explicit(Stepper):
@@ -44,7 +47,8 @@ class Explicit(Stepper):
             if index == 4:
                 phases.append(blend(self._sites, old, [new], [2 / 5], a, relative=True))
             phases += later.phases(source, target, (self._times[index + 1], self._dt), self._later[index])
-        return [*phases, self._gauge.phase(old, [new, a, b], _FINISH, new, relative=True)]
+        finish = ([new, a, b, start], _FINISH_WITH_JUMPS) if self._system.rates_jump else ([new, a, b], _FINISH)
+        return [*phases, self._gauge.phase(old, *finish, new, relative=True)]
 
     def attempt(self, t: float, step: float) -> Attempt:
         self._times[:], self._dt[:] = (t + step * _TIMES)[:, None], step / 6

@@ -35,6 +35,8 @@ class March:
         self._stays_positive = not system.disease.signed and system.method.step is None
         self.gauge = Gauge(system, states.now, clip=self._stays_positive)
         self._unbounded = 1e100 * max(1.0, self.gauge.sizes.max())
+        blind = system.rates_jump and system.method.name == "adi"  # its error estimate sees only the middle of a step
+        self._longest = (system.timeline.end - system.timeline.start) / 5000 if blind else math.inf
         self._kind = _STEPPERS[system.method.name]
         self._steppers: dict[type[Stepper], Stepper] = {}
         self._settings = evaluate_all(system.kernel_settings)
@@ -70,7 +72,7 @@ class March:
             return self._fixed(t, longest if longest < self._method.step * (1 + 1e-6) else self._method.step)
         while True:
             self._review(t)
-            stepper, step = self.stepper, min(self._wanted, self._cap)
+            stepper, step = self.stepper, min(self._wanted, self._cap, self._longest)
             step = longest if longest <= step else min(step, longest / 2)
             with np.errstate(all="ignore"):
                 attempt, verdict = stepper.attempt(t, step), self.gauge.verdict()

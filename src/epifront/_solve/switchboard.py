@@ -33,6 +33,8 @@ class _Board:
         self.free = np.full(len(self.on), -np.inf)
         """When ``at_least`` lets go."""
         self.margin, self.slope = np.full(len(self.on), _NEVER), np.zeros(len(self.on))
+        self.slack = 0.0
+        """How far from 0 a margin may be where it was switched."""
         self.window: int | None = None
         self.starts = [start for start, _ in self.measure.windows]
         self.is_triggered = switch.when is not None or switch.until is not None
@@ -88,6 +90,7 @@ class Switchboard:
             if flipped.any():
                 self._guard(board, t)
                 self._set(board, t, board.on ^ flipped)
+                board.slack = max(board.slack, np.abs(board.slope[flipped]).max() * board.precision)
                 board.slope[flipped], switched = 0, True
                 started += [(board.switch, flipped & board.on)] * bool((flipped & board.on).any())
         return switched, started
@@ -126,7 +129,9 @@ class Switchboard:
         latched = [board for board in self._triggered if board.switch.until is None and board.window is not None]
         whens = evaluate_all([board.switch.when or ZERO for board in latched], variables)
         return [
-            board.measure.name for board, when in zip(latched, whens, strict=True) if np.any(board.on & (when <= 0))
+            board.measure.name
+            for board, when in zip(latched, whens, strict=True)
+            if np.any(board.on & (when < -board.slack))
         ]
 
     def _set(self, board: _Board, t: float, on: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from epifront._faults import Faults, InputError, nearest
-from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, held
+from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, held, ordered
 from epifront._model.expression import parse
 from epifront._model.flows import Disease
 from epifront._scenario.plain import leaves, plain
@@ -121,11 +121,13 @@ def _assemble(
     if isinstance(grid := scope.space, Grid) and (diffusion or scenario.contact.kind != "local"):
         scope.warnings.extend(filter(None, [thin_front(scope, grid, linearised(), meetings, diffusion)]))
     extinction.set(method.extinction)
+    changes = ordered(row.change() for row in equations.rows)
+    rates_jump = bool(method.extinction) or not scope.jumps.isdisjoint(changes)
     settings = meetings.convolution.settings if meetings.convolution else ()
     return System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
         counters, infections, [row for row in (infections, imports) if row is not None],
-        limits, settings, method, kept, scope.notes, scope.warnings,
+        limits, rates_jump, settings, method, kept, scope.notes, scope.warnings,
     )  # fmt: skip
 
 

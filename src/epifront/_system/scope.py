@@ -56,6 +56,8 @@ class Scope:
         self.used: set[str] = set()
         self.followed: set[str] = set()
         """The parameters that something reads as measures change them."""
+        self.jumps: set[Quantity] = set()
+        """What can jump between two stops of the integrator."""
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._values: dict[tuple[str, bool], Quantity | None] = {}
@@ -197,7 +199,11 @@ class Scope:
             return self.zones.total(operands[0] * self.space.volume)
         if tree.name in ("min", "max"):
             return functools.reduce(lambda a, b: self.timeline.follow(apply(tree.name, a, b)), operands)
-        return self.timeline.follow(apply(tree.name, *operands))
+        quantity = self.timeline.follow(apply(tree.name, *operands))
+        if tree.name in (*COMPARISONS, "floor", "and", "or", "not", "where"):
+            deciding = operands[0] if tree.name == "where" else quantity
+            self.jumps.update([quantity] if deciding.pace > Pace.HELD else [])
+        return quantity
 
 
 def bounds(least: float = -math.inf, above: float = -math.inf, most: float = math.inf) -> str:

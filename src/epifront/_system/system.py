@@ -43,6 +43,8 @@ class System:
     falling_ill: list[int]
     """That row, and one for those who become infected in other ways, such as abroad."""
     limits: Limits
+    rates_jump: bool
+    """Whether a rate can jump between two stops of the integrator."""
     kernel_settings: tuple[Quantity, ...]
     """When one of these changes, the compiled programs must be laid out afresh."""
     method: Method

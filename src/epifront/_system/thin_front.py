@@ -59,6 +59,8 @@ def thin_front(
             if isinstance(meetings.contact, Commuting):
                 met = math.prod(each + (1 - each) * met for each in stays)
             matrices = linear.transition[best] + met[:, None, None] * linear.infection[best]
+            if not np.isfinite(matrices + bend[:, None, None]).all():
+                return math.nan
             return float(
                 (np.linalg.eigvals(matrices + bend[:, None, None] * np.diag(spreads)).real.max(axis=1) / decay).min()
             )
