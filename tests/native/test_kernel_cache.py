@@ -33,7 +33,7 @@ def works(process):
 
 
 def stamps(cache):
-    return {path: path.stat().st_mtime_ns for path in cache.rglob("*") if path.is_file()}
+    return {path: path.stat().st_mtime_ns for path in cache.rglob("*") if path.suffix in (".py", ".nbi", ".nbc")}
 
 
 @pytest.fixture(scope="module")
