@@ -62,7 +62,7 @@ def test_prevalence_is_even_among_few_people_beside_many(contact):
 @pytest.mark.parametrize(
     ("method", "scenario"),
     [
-        ("explicit", wandering(PLANE, 5)),
+        ("explicit", wandering(PLANE, 5) | {"parameters": {"a": 0, "b": 0, "g": 0.4}}),  # so that D does not grow
         *(
             (method, epidemic(LINE, contact=KERNEL, parameters={"a": 0.3, "b": 0.7, "g": 200}))
             for method in ("explicit", "adi")

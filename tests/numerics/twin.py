@@ -107,7 +107,7 @@ def kernel_matrix(cells, contact):
     missing = integral(kernel, dimensions, near) - (weights * near(distance)).sum()
     periodic = np.array(cells.boundaries) == "periodic"
     steps, weights, distance = lattice(np.where(periodic, 15 * cells.counts, cells.counts - 1))
-    weights[distance == 0] += missing
+    weights[distance == 0] = np.maximum(weights[distance == 0] + missing, 0)
     periods = np.where(periodic, cells.counts, 2 * cells.counts - 1)
     table = np.zeros(periods)
     np.add.at(table, tuple(step % period for step, period in zip(steps, periods, strict=True)), weights)
