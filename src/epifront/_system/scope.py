@@ -14,7 +14,7 @@ import numpy as np
 
 from epifront._faults import Fault, Faults, InputError, Key, nearest
 from epifront._graph.quantity import Pace, Quantity, apply, fixed
-from epifront._model.expression import MEETINGS, Expression, Name, Operation, names, parse
+from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
 from epifront._model.flows import Disease
 from epifront._space.space import Space
 from epifront._space.sums import Zones
