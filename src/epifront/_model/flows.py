@@ -85,6 +85,16 @@ class Disease:
         on_the_way = caught & self._reach(self.infectious, forward=False)
         return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
 
+    def ends_stay(self, flow: Flow) -> bool:
+        """Whether a flow is what a stay in its source leads to, rather than a hazard that is met all along."""
+
+        def is_background(each: Flow) -> bool:
+            first = self.compartments[0]
+            return each.source != first and any(f.source == first and f.rate == each.rate for f in self.flows)
+
+        exits = [each for each in self.flows if each.source == flow.source and not each.is_infection]
+        return flow in exits and (not is_background(flow) or all(map(is_background, exits)))
+
     def makes_ill(self, source: str | None, target: str | None) -> bool:
         return target in self.infected and source not in self.infected
 

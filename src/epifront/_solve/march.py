@@ -20,6 +20,7 @@ from epifront._solve.states import States
 from epifront._system.system import System
 
 _STEPPERS: dict[str, type[Stepper]] = {"auto": Explicit, "explicit": Explicit, "implicit": Implicit, "adi": Adi}
+_PATIENCE = 4, 128  # the fewest and the most explicit steps between two tries of implicit ones
 _REVIEW, _HOPELESS = 20_000, 3_000_000  # attempts between looks at the pace, and those still to come that end a run
 
 
@@ -42,7 +43,8 @@ class March:
         self._settings = evaluate_all(system.kernel_settings)
         self._span = system.timeline.end - system.timeline.start
         self._wanted, self._cap = min(0.1, self._span / 100), math.inf
-        self._since_change, self._patience, self._explicit_step = 0, 4, math.inf
+        self._since_change, self._changed_at = 0, system.timeline.start
+        self._patience, self._explicit_step = _PATIENCE[0], math.inf
         self._attempts, self._reviewed = 0, system.timeline.start
         self.steps: Counter[str] = Counter()
 
@@ -120,7 +122,9 @@ class March:
         if self._kind is Implicit:
             if self._since_change < 8 or min(self._wanted, self._cap) > cost * min(explicit, self._explicit_step * 4):
                 return
-            self._kind, self._patience, self.gauge.fleeting[:] = Explicit, 2 * self._patience, False
+            paid = t - self._changed_at > self._since_change * cost * explicit
+            self._patience = _PATIENCE[0] if paid else min(2 * self._patience, _PATIENCE[1])
+            self._kind, self.gauge.fleeting[:] = Explicit, False
         else:
             self._explicit_step = step = min(self._wanted, explicit)
             accurate = (
@@ -134,7 +138,7 @@ class March:
             if self._since_change < self._patience or not stiff:
                 return
             self._kind, self._wanted = Implicit, 1.5 * cost * step
-        self._since_change, self._cap = 0, self._kind.longest(speeds)
+        self._since_change, self._changed_at, self._cap = 0, t, self._kind.longest(speeds)
 
     def _fixed(self, t: float, step: float) -> Trial:
         stepper, timeline = self.stepper, self._system.timeline

@@ -47,11 +47,11 @@ class Leaks:
         self._fewest: dict[Measure, np.ndarray] = {}
         self.warnings: dict[Measure, str] = {}
 
-    def look(self, state: np.ndarray, *, after_outbreak: bool) -> None:
+    def look(self, t: float, state: np.ndarray, *, after_outbreak: bool) -> None:
         system = self._system
         for measure in self._cordoned:
             assert measure.cordon
-            if after_outbreak or evaluate(measure.cordon.stopped) < 1:
+            if after_outbreak or evaluate(measure.cordon.stopped, system.variables(np.float64(t), state)) < 1:
                 self._fewest.pop(measure, None)
                 continue
             infected = state[system.disease.rows_of(system.disease.infected)].sum(axis=0)

@@ -120,7 +120,7 @@ class Run:
                 break
             changed = True
             self._begin(started)
-        self.leaks.look(self.state, after_outbreak=len(self._outbreaks) < waiting)
+        self.leaks.look(self.t, self.state, after_outbreak=len(self._outbreaks) < waiting)
         return changed
 
     def _begin(self, started: list[tuple[Switch, np.ndarray]]) -> None:

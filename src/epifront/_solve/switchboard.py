@@ -31,7 +31,7 @@ class _Board:
         self.on = np.zeros(np.size(self.measure.on.value), bool)
         self.area = self.measure.area.value * np.ones(len(self.on)) != 0 if self.measure.on.by_site else ~self.on
         self.free = np.full(len(self.on), -np.inf)
-        """When ``at_least`` lets go."""
+        """When each may next be switched by a condition."""
         self.margin, self.slope = np.full(len(self.on), _NEVER), np.zeros(len(self.on))
         self.slack = 0.0
         """How far from 0 a margin may be where it was switched."""
@@ -43,16 +43,20 @@ class _Board:
         self.exact, self._batch = 1e-7 * span, 0.1 * span * math.sqrt(system.method.tolerance / 1e-5)
 
     @property
+    def batches(self) -> bool:
+        return len(self.on) > 1 and self.flips > _LOCATED
+
+    @property
     def precision(self) -> float:
-        return self._batch if len(self.on) > 1 and self.flips > _LOCATED else self.exact
+        return self._batch if self.batches else self.exact
 
     def margins(self, variables: dict, t: float) -> np.ndarray:
         """Of whichever condition would switch each entry now. If both hold, ``until`` wins."""
         switch = self.switch
         when, until = evaluate_all([switch.when or ZERO, switch.until or ZERO], variables)
         starting = np.minimum(when, 1e-95 - until if switch.until else np.inf) if switch.when else _NEVER
-        ending = np.where(t >= self.free - self.precision / 2, until, _NEVER) if switch.until else _NEVER
-        return np.where(self.area & (self.window is not None), np.where(self.on, ending, starting), _NEVER)
+        ending, heeded = until if switch.until else _NEVER, t >= self.free - self.precision / 2
+        return np.where(self.area & heeded & (self.window is not None), np.where(self.on, ending, starting), _NEVER)
 
 
 class Switchboard:
@@ -86,10 +90,12 @@ class Switchboard:
         switched, started = False, []
         for board in self._triggered:
             board.margin = board.margins(self._system.variables(np.float64(t), state), t)
-            flipped = board.margin + board.slope * board.precision / 2 > 0
+            flipped = board.margin + board.slope * board.precision / 2 * board.batches > 0
             if flipped.any():
                 self._guard(board, t)
                 self._set(board, t, board.on ^ flipped)
+                early = flipped & (board.margin <= 0)
+                board.free[early] = np.maximum(board.free[early], t + board.precision)
                 board.slack = max(board.slack, np.abs(board.slope[flipped]).max() * board.precision)
                 board.slope[flipped], switched = 0, True
                 started += [(board.switch, flipped & board.on)] * bool((flipped & board.on).any())
@@ -99,7 +105,7 @@ class Switchboard:
         """The step to the next crossing that can be foreseen."""
         longest = math.inf
         for board in self._triggered:
-            nearing, waiting = board.slope > 0, board.on & (board.free > t + board.precision / 2)
+            nearing, waiting = board.slope > 0, board.free > t + board.precision / 2
             times = np.r_[-board.margin[nearing] / board.slope[nearing], board.free[waiting] - t, self._longest]
             longest = min(longest, max(times.min(), board.precision)) if board.window is not None else longest
         return longest
@@ -136,8 +142,8 @@ class Switchboard:
 
     def _set(self, board: _Board, t: float, on: np.ndarray) -> None:
         system, measure = self._system, board.measure
-        board.free[on & ~board.on] = t + measure.at_least
-        if (on != board.on).any():
+        board.free[on & ~board.on], board.free[board.on & ~on] = t + measure.at_least, -np.inf
+        if on.any() or board.on.any():
             volume = system.space.volume.value * board.area if len(on) > 1 else 1.0
             self.record.append((t, measure.name, float(np.sum(volume * on) / np.sum(volume))))
         board.on = on

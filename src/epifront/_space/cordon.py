@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifront._graph.quantity import ONE, Pace, Quantity, added, derived
+from epifront._graph.quantity import ONE, Pace, Quantity, added, apply, derived, where
 from epifront._space.grid import Grid
 
 
@@ -35,14 +35,15 @@ def passage(grid: Grid, cordons: Sequence[Cordon]) -> list[Quantity]:
     """By axis, the factor on the flux through each site's upper face."""
     factors = [ONE] * len(grid.axes)
     for cordon in cordons:
-        depth = cordon.inside
-        if cordon.width is not None:
-            depth = derived(functools.partial(_depth, grid), cordon.inside, by_site=True)
+        inside, stopped = cordon.inside, cordon.stopped
+        depth = derived(functools.partial(_depth, grid), inside, by_site=True) if cordon.width else None
         for axis in range(len(grid.axes)):
-            beyond = grid.stencil.neighbour(depth, axis, 1)
-            factors[axis] *= derived(
-                functools.partial(_passage, cordon.width), depth, beyond, cordon.stopped, by_site=True
-            )
+            factor = 1 - stopped * apply("!=", inside, grid.stencil.neighbour(inside, axis, 1))
+            if depth and cordon.width:  # between two centres, the band and the rest act as resistances in series
+                beyond = grid.stencil.neighbour(depth, axis, 1)
+                within = derived(functools.partial(_within, cordon.width), depth, beyond, by_site=True)
+                factor = where(apply("<", stopped, ONE), 1 / (1 - within + within / (1 - stopped)), factor)
+            factors[axis] *= factor
     return factors
 
 
@@ -63,10 +64,7 @@ def _depth(grid: Grid, inside: np.ndarray) -> np.ndarray:
     return depth
 
 
-def _passage(width: float | None, here: np.ndarray, beyond: np.ndarray, stopped: float) -> np.ndarray:
-    """Between two centres, the part within the band and the rest act as resistances in series."""
-    if width is None or stopped >= 1:
-        return 1 - stopped * ((here > 0) != (beyond > 0))
+def _within(width: float, here: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+    """The share of the way between two centres that lies in the band."""
     overlap = np.abs(np.clip(here, -width / 2, width / 2) - np.clip(beyond, -width / 2, width / 2))
-    within = np.where(np.isclose(here, beyond), np.abs(here) < width / 2, overlap / np.abs(here - beyond))
-    return 1 / (1 - within + within / (1 - stopped))
+    return np.where(np.isclose(here, beyond), np.abs(here) < width / 2, overlap / np.abs(here - beyond))

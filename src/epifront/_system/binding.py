@@ -22,7 +22,7 @@ from epifront._system.equations import Equations, Row
 from epifront._system.flows import add_flows
 from epifront._system.limits import Limits
 from epifront._system.linearisation import linearise
-from epifront._system.measures import read_measures
+from epifront._system.measures import Measure, read_measures
 from epifront._system.meetings import Meetings
 from epifront._system.movement import add_movement
 from epifront._system.reproduction import Calibration
@@ -105,8 +105,9 @@ def _assemble(
     meetings.read(scenario.contact, cordons)
     add_flows(scope, scenario.model, equations, meetings, limits)
     linearised = functools.partial(linearise, scope, equations, [row.local for row in equations.rows], state)
-    switches = [read_switch(scope, measure, equations, limits, method) for measure in measures]
+    switches = [read_switch(scope, measure, equations, limits, method, meetings) for measure in measures]
     diffusion = add_movement(scope, scenario.movement, equations, limits, cordons)
+    _refuse_doses_with_inertia(scope, scenario, measures)
     kept = read_output(scope, scenario.output, list(equations.flows))
     scope.warnings.extend(doubts(scope, scenario, measures, outbreaks, state, method))
     _check_parameters(scope, scenario)
@@ -129,6 +130,14 @@ def _assemble(
         counters, infections, [row for row in (infections, imports) if row is not None],
         limits, rates_jump, settings, method, kept, scope.notes, scope.warnings,
     )  # fmt: skip
+
+
+def _refuse_doses_with_inertia(scope: Scope, scenario: Scenario, measures: list[Measure]) -> None:
+    given = scenario.movement.relaxation
+    for measure in measures if scenario.movement.relaxation_form == "telegraph" else ():
+        if (move := measure.move) and move.daily and (given.get(move.source) if isinstance(given, dict) else given):
+            problem = f"with the telegraph form, {move.source} would go on falling after it is empty"
+            scope.faults.add((*measure.key, "per_day"), f'{problem}; use relaxation_form = "flux", or move a share')
 
 
 def _counter(equations: Equations, flows: list[str]) -> int | None:

@@ -21,7 +21,8 @@ _ROUND_OFF = 1e-10  # per person and day, by which a rate such as 1 − I / N ma
 def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetings, limits: Limits) -> None:
     """A stay of k stages is left from the last, and each is passed at k times the sum of the rates of leaving.
 
-    So the stay keeps its mean, and the exits their shares. An infection acts on every stage alike.
+    So the stay keeps its mean, and the exits their shares. An infection acts on every stage alike, and so does
+    a rate that also empties the first compartment, such as background mortality.
     """
     disease, rates = scope.disease, {}
     for flow in disease.flows:
@@ -35,7 +36,7 @@ def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetin
         rate, stages = rates[flow.name], disease.rows[flow.source] if flow.source else None
         if stages is None:
             flux = transfer(equations, None, target, rate)
-        elif flow.is_infection or len(stages) == 1:
+        elif not disease.ends_stay(flow) or len(stages) == 1:
             flux = added(transfer(equations, stage, target, rate) for stage in stages)
         else:
             flux = transfer(equations, stages[-1], target, rate * float(len(stages)))
@@ -43,7 +44,7 @@ def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetin
         if flow.is_infection and target is not None:
             equations.infecting[target] += flux
     for name, count in disease.stages.items():
-        leaving = added(rates[flow.name] for flow in disease.flows if flow.source == name and not flow.is_infection)
+        leaving = added(rates[flow.name] for flow in disease.flows if flow.source == name and disease.ends_stay(flow))
         onward = leaving * float(count)
         for stage, following in itertools.pairwise(disease.rows[name]):
             transfer(equations, stage, following, onward)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import InputError, Key, nearest
-from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, fixed, held, where
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, fixed, held, variable, where
 from epifront._model.flows import split_flow
 from epifront._scenario.schema import Around, Intervention
 from epifront._space.cordon import Cordon
@@ -91,10 +91,10 @@ def _read(scope: Scope, measure: Measure) -> None:
         measure.windows = _windows(scope, given, key)
     with faults.at(*key, "where"):
         measure.area = ONE if given.where is None else fixed(_area(scope, given.where))
-    by_site = False
+    by_site, probe = False, Reading(baseline=True, meet=lambda call: variable())
     for name in ("when", "until"):
         with faults.at(*key, name):
-            by_site |= getattr(given, name) is not None and scope.quantity(getattr(given, name), BASELINE).by_site
+            by_site |= getattr(given, name) is not None and scope.quantity(getattr(given, name), probe).by_site
     measure.on = held(np.zeros(scope.space.sites) if by_site else 0.0)
     with faults.at(*key, "at_least"):
         measure.at_least = scope.number(given.at_least or 0, least=0)
@@ -229,12 +229,14 @@ def _move(scope: Scope, text: str, per_day: Any) -> Move:
 def _cordon(scope: Scope, measure: Measure, given: float | str) -> Cordon:
     """Around the area; or where sites are switched alone, around those in which the measure is in force."""
     on_grid(scope, "a cordon")
-    stopped, width = scope.number(given, least=0, most=1), measure.given.cordon_width
+    stopped, width = scope.constant(given, pace=Pace.STATE), measure.given.cordon_width
+    if stopped.pace == Pace.FIXED:
+        scope.number(given, least=0, most=1)
     if measure.given.where is None and not measure.on.by_site:
         raise InputError("needs an edge; give the measure a where")
     with scope.faults.at(*measure.key, "cordon_width"):
         width = None if width is None else scope.number(width, above=0)
         if measure.on.by_site:
-            return Cordon(apply("!=", measure.active, ZERO), fixed(stopped), width)
-        return Cordon(measure.area, measure.on * stopped, width)
+            return Cordon(apply("!=", measure.active, ZERO), stopped, width)
+        return Cordon(measure.area, where(measure.on, stopped, ZERO), width)
     raise InputError()

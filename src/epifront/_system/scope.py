@@ -91,7 +91,7 @@ class Scope:
                 if quantity.pace > Pace.TIME
                 else "with time"
             )
-            raise InputError(f'"{value}" varies {how}; give one number' + ", or steps in time" * (pace > Pace.FIXED))
+            raise InputError(f'"{value}" varies {how}; give one number' + ", or steps in time" * (pace == Pace.HELD))
         return quantity
 
     def number(
@@ -185,7 +185,9 @@ class Scope:
             return fixed(tree)
         if tree.name in MEETINGS:
             if reading.meet is None:
-                raise InputError(f"{tree.name}(…) may stand only in the rate of a flow, and not within another")
+                raise InputError(
+                    f"{tree.name}(…) may stand only in a flow's rate or a condition, and not within another"
+                )
             return reading.meet(tree)
         inner = replace(reading, baseline=True) if tree.name == "baseline" else reading
         operands = [self._build(operand, inner) for operand in tree.operands]

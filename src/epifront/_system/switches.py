@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from epifront._system.equations import Equations
 from epifront._system.flows import transfer
 from epifront._system.limits import Limits
 from epifront._system.measures import Measure, Move
-from epifront._system.scope import Scope
+from epifront._system.meetings import Meetings
+from epifront._system.scope import Reading, Scope
 from epifront._system.settings import Method
 
 
@@ -29,12 +31,16 @@ class Switch:
     """The name under which its moves are counted."""
 
 
-def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Limits, method: Method) -> Switch:
+def read_switch(
+    scope: Scope, measure: Measure, equations: Equations, limits: Limits, method: Method, meetings: Meetings
+) -> Switch:
     switch, given = Switch(measure), measure.given
     for name in ("when", "until"):
         if (text := getattr(given, name)) is not None:
             with scope.faults.at(*measure.key, name):
-                condition = scope.quantity(text)
+                condition = scope.quantity(
+                    text, Reading(meet=functools.partial(meetings.meet, scope.disease.compartments[0]))
+                )
                 if condition.by_site and not measure.on.by_site:
                     raise InputError(f'"{text}" varies by site only because of a measure; use baseline(…) or total(…)')
                 setattr(switch, name, margin(condition))
@@ -44,6 +50,8 @@ def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Li
                     and (given.at_least is not None or condition.pace < Pace.STATE)
                 ):
                     switch.until = margin(condition, negated=True)
+    if measure.cordon and measure.cordon.stopped.pace > Pace.FIXED:
+        limits.keep((*measure.key, "cordon"), "the share stopped", measure.cordon.stopped, least=0, most=1)
     if move := measure.move:
         switch.flow = measure.name
         while switch.flow in equations.flows:
@@ -67,8 +75,8 @@ def read_switch(scope: Scope, measure: Measure, equations: Equations, limits: Li
 def _daily(
     scope: Scope, measure: Measure, move: Move, doses: Quantity, equations: Equations, method: Method
 ) -> Quantity:
-    """Each person in the area is as likely to be next. The last few go at a high but finite rate."""
-    fastest = 1 / method.step if method.step else 1e4 if method.name in ("auto", "implicit") else 100.0
+    """Each person in the area is as likely to be next. The last few go at a finite rate, or steps would be tiny."""
+    fastest = min(20.0 if scope.space.shape else 100.0, 1 / method.step if method.step else np.inf)
     left = scope.space.total(measure.active * scope.known[move.source])
     rate = measure.active * where(apply(">", left, 0.0), apply("lower", doses / left, fastest), ZERO)
     target = scope.disease.rows[move.target][0] if move.target else None

@@ -29,7 +29,7 @@ class Profile:
         sharp: bool,
     ) -> None:
         self._function, self.dimensions, self.radial, self.sharp = function, dimensions, radial, sharp
-        self._directions = np.eye(dimensions)[:1] if radial else _directions(dimensions)
+        self._directions, self._shares = _directions(dimensions, radial=radial)
         edges = self._panels(math.log(min(scales)) - 25, math.log(max(scales)) + 25)
         self.distances, self.masses = (each.ravel() for each in self._quadrature(edges[:-1], edges[1:]))
         """A quadrature rule over all space, by distance."""
@@ -66,7 +66,7 @@ class Profile:
     def _density(self, logs: np.ndarray) -> np.ndarray:
         """The integral per unit of log distance."""
         distance = np.exp(logs)
-        values = self.at(*(distance[..., None] * part for part in self._directions.T)).mean(axis=-1)
+        values = (self.at(*(distance[..., None] * part for part in self._directions.T)) * self._shares).sum(axis=-1)
         if np.isnan(values).any():  # 0 × ∞ once a tail has underflowed, or 0 / 0 at the very centre, is harmless
             known = np.flatnonzero(np.nan_to_num(values).ravel())
             lost = np.flatnonzero(np.isnan(values))
@@ -113,11 +113,14 @@ def _geometric_rest(last: float, before: float) -> float:
     return last / math.log(before / last) if before > last * 1.001 else math.inf
 
 
-def _directions(dimensions: int) -> np.ndarray:
+def _directions(dimensions: int, *, radial: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors, and the share of all directions that each stands for."""
+    if radial:
+        return np.eye(dimensions)[:1], np.ones(1)
     if dimensions == 1:
-        return np.array([[1.0], [-1.0]])
-    turns = np.arange(512) + 0.5
-    if dimensions == 2:
-        return np.c_[np.cos(turns * math.pi / 256), np.sin(turns * math.pi / 256)]
-    height, angle = turns / 256 - 1, turns * math.pi * (3 - math.sqrt(5))
-    return np.c_[np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height]
+        return np.array([[1.0], [-1.0]]), np.full(2, 0.5)
+    heights, weights = np.polynomial.legendre.leggauss(20) if dimensions == 3 else (np.zeros(1), np.full(1, 2.0))
+    turns = 36 if dimensions == 3 else 512
+    height, angle = (each.ravel() for each in np.meshgrid(heights, (np.arange(turns) + 0.5) * 2 * math.pi / turns))
+    vectors = np.c_[np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height]
+    return vectors[:, :dimensions], np.tile(weights, turns) / (2 * turns)
