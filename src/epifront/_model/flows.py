@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 from epifront._faults import InputError
-from epifront._model.expression import MEETINGS, Expression, calls, is_name, names, parse
+from epifront._model.expression import MEETINGS, Expression, Operation, calls, is_name, names, parse
 
 _ARROW = re.compile(r"(?P<source>[^:>]*?)(?:->|→)(?P<target>[^:>]*)(?::(?P<rate>.*))?", re.DOTALL)
 
@@ -85,15 +85,22 @@ class Disease:
         on_the_way = caught & self._reach(self.infectious, forward=False)
         return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
 
-    def ends_stay(self, flow: Flow) -> bool:
-        """Whether a flow is what a stay in its source leads to, rather than a hazard that is met all along."""
+    def split_exit(self, flow: Flow) -> tuple[Expression | None, Expression | None]:
+        """A rate out of a compartment, as the part that ends the stay there and the hazard that is met all along.
 
-        def is_background(each: Flow) -> bool:
-            first = self.compartments[0]
-            return each.source != first and any(f.source == first and f.rate == each.rate for f in self.flows)
-
-        exits = [each for each in self.flows if each.source == flow.source and not each.is_infection]
-        return flow in exits and (not is_background(flow) or all(map(is_background, exits)))
+        Infection is such a hazard. So is a term that also takes the first compartment to the same target, such as
+        background mortality; a bare number counts only towards death, since two may be equal by chance.
+        """
+        if flow.is_infection:
+            return None, flow.rate
+        first = self.compartments[0]
+        shared = [t for f in self.flows if (f.source, f.target) == (first, flow.target) for t in _terms(f.rate)]
+        parts: tuple[list[Expression], list[Expression]] = [], []
+        for term in _terms(flow.rate):
+            met = flow.source != first and term in shared and (bool(names(term)) or flow.target not in self.living)
+            parts[met].append(term)
+        ending, hazard = (reduce(lambda a, b: Operation("+", (a, b)), part) if part else None for part in parts)
+        return ending, hazard
 
     def makes_ill(self, source: str | None, target: str | None) -> bool:
         return target in self.infected and source not in self.infected
@@ -124,6 +131,12 @@ class Disease:
         while more := {b for a, b in links if a in reached and b and b not in self.susceptible} - reached:
             reached |= more
         return reached
+
+
+def _terms(rate: Expression) -> list[Expression]:
+    if isinstance(rate, Operation) and rate.name == "+":
+        return [term for operand in rate.operands for term in _terms(operand)]
+    return [rate]
 
 
 def parse_flow(name: str, text: str) -> Flow:

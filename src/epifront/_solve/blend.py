@@ -91,6 +91,8 @@ class Verdict(NamedTuple):
     """The largest relative change of a row."""
     negative: bool
     """Whether there are negative people beyond round-off."""
+    dip: float = 0.0
+    """The largest share of a row that is negative."""
 
 
 class Gauge:
@@ -135,7 +137,12 @@ class Gauge:
         self._last, scales = (sizes, peaks), np.maximum(sizes, self.sizes)
         scales += _RARE * scales[self._infected].sum() + 1e-12 * everyone * ~self._infected + 1e-80
         error = (np.maximum(errors / scales, worst / _POINTWISE) / np.where(self.fleeting, _FLEETING, 1)).max()
-        return Verdict(float(error), float((changes / scales).max()), bool(negatives.sum() > _ROUND_OFF * everyone))
+        return Verdict(
+            float(error),
+            float((changes / scales).max()),
+            bool(negatives.sum() > _ROUND_OFF * everyone),
+            float((negatives / scales).max()),
+        )
 
     def negative(self) -> bool:
         """The same as in a verdict, without taking the values for those of a step."""

@@ -1,7 +1,7 @@
 """The linearly implicit method ROS34PW2 of Rang and Angermann (BIT 45, 2005), for stiff rates and stiff diffusion.
 
-It keeps its third order whatever stands in for the Jacobian. Here that is a product: the flows at each site, then
-diffusion along each axis. Each factor conserves people. Contact at a distance and drift stay explicit.
+It keeps its third order whatever stands in for the Jacobian. Here that is a product: the flows at each site,
+diffusive contact, then diffusion along each axis. Each factor conserves people. Kernels and drift stay explicit.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from epifront._graph.routine import Routine
 from epifront._native import memory
 from epifront._native.schedule import Phase
 from epifront._solve.blend import Gauge, blend
+from epifront._solve.near_contact import NearContact
 from epifront._solve.stage import Attempt, Frozen, Stage, Stepper, per
 from epifront._solve.states import States
 from epifront._solve.sweeps import Sweeps
@@ -52,20 +53,27 @@ class Implicit(Stepper):
         given = [variable() for _ in system.equations.rows]
         solver = _local_solver(system, frozen, given, dt, drift)
         self._sweeps = Sweeps(system, frozen)
+        self._near = [NearContact(system, term, frozen, given, dt) for term in system.equations.curvatures]
         self._stages = Stage(system, survey=True, frozen=frozen), Stage(system, survey=False)
         self.routines = [*(stage.routine for stage in self._stages), solver]
-        self._first, self._later, self._linear = self.routines[0].folded(), self.routines[1].folded(3), solver.folded(4)
+        self.routines += [routine for near in self._near for routine in near.routines]
+        self._first, self._later = self.routines[0].folded(), self.routines[1].folded(3)
+        self._linear = solver.folded(4, 1 + len(self._near))
         self._times, self._drifts = memory.zeros(4, memory.WIDTH), memory.zeros(4, memory.WIDTH)
         self._dt, self._rises = memory.number(), [self._buffer() for _ in range(4)]
         self._solves = []
         for k, rise in enumerate(self._rises):
             variables = {dt: self._dt, drift: self._drifts[k], **dict(zip(given, rise, strict=True)), **frozen.arrays}
             lines = [self._sweeps.solve(axis, rise) for axis in self._sweeps.axes]
-            self._solves.append(solver.phases(variables, list(rise), self._linear[k]) + lines)
+            phases = solver.phases(variables, list(rise), self._linear[k, 0])
+            for near, folded in zip(self._near, self._linear[k, 1:], strict=True):
+                phases += near.phases(variables, rise, folded)
+            self._solves.append(phases + lines)
 
     def _step(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
         (first, later), rises = self._stages, self._rises
         phases = first.phases(old, rises[0], (self._times[0], self._dt), self._first)
+        phases += [(solver.factorise(self._dt),) for near in self._near for solver in near.solvers]
         phases += [self._sweeps.factorise(axis, self._dt) for axis in self._sweeps.axes] + self._solves[0]
         for k in range(1, 4):
             phases.append(blend(self._sites, old, rises[:k], _STATES[k, :k].tolist(), new, relative=False))
@@ -79,7 +87,7 @@ class Implicit(Stepper):
         self._drifts[:] = step * _GAMMAS.sum(axis=1)[:, None]
         self._run(self._step)
         sums = np.r_[self._first.sum(axis=0)[None, : self._flows + 1], self._later.sum(axis=1)]
-        passed = step * (_WEIGHTS[:, None] * (sums[:, :-1] + self._linear.sum(axis=1))).sum(axis=0)
+        passed = step * (_WEIGHTS[:, None] * (sums[:, :-1] + self._linear.sum(axis=(1, 2)))).sum(axis=0)
         return Attempt(passed, bool(sums[:, -1].any()), self._speeds(self._first))
 
     @staticmethod

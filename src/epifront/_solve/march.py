@@ -82,8 +82,10 @@ class March:
             error = verdict.error / (self._method.tolerance * stepper.margin)
             astray = attempt.broken or not error < math.inf or (verdict.negative and self._stays_positive)
             growth = 0.25 if astray else min(4.0, max(0.2, 0.9 * (error + 1e-30) ** (-1 / stepper.error_order)))
-            if not astray and error <= 1 and step <= 1.15 * self._cap:
+            shortest = self._system.rates_jump and step < self._system.timeline.instant  # to a jump from nothing
+            if not astray and (error <= 1 or shortest) and step <= 1.15 * self._cap:
                 self._wanted = step * growth if growth < 1 else max(step * growth, min(self._wanted, 100 * step))
+                self._wanted = max(self._wanted, step * shortest)
                 return Trial(step, attempt, verdict)
             self._wanted = step * min(growth, 1.0)
             if attempt.broken:
@@ -117,7 +119,9 @@ class March:
             return
         speeds, times = trial.attempt.speeds, self._system.times
         explicit = Explicit.longest(speeds)
-        cost = 3.0 if speeds.diffusion else 1.5  # of an implicit step, in explicit ones
+        cost = (
+            3.0 if speeds.diffusion or self._system.equations.curvatures else 1.5
+        )  # of an implicit step, in explicit ones
         self._since_change += 1
         if self._kind is Implicit:
             if self._since_change < 8 or min(self._wanted, self._cap) > cost * min(explicit, self._explicit_step * 4):

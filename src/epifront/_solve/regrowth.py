@@ -62,3 +62,24 @@ class Leaks:
                 if 0 < least < one <= now and now > 2 * least:
                     found = f"While {measure.name} was closed, the wave {side} it grew from less than one person"
                     self.warnings.setdefault(measure, f"{found} ({_few(system, least)} infected). {_ADVICE}")
+
+
+class Muted:
+    """The opposite fault: ``extinction`` ends an outbreak of many, because they are spread thinly over the sites."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.warning: str | None = None
+
+    def look(self, t: float, state: np.ndarray) -> None:
+        system, least = self._system, self._system.method.extinction
+        if least and self.warning is None:
+            people = state[system.disease.rows_of(system.disease.infected)].sum(axis=0) * system.space.volume.value
+            muted = people[people < least].sum()
+            grown = system.space.people(state[system.falling_ill].sum(axis=0))
+            if muted > max(10 * least, people.sum() / 2) and grown < 0.01 * system.space.people(system.population):
+                self.warning = (
+                    f"At {system.timeline.describe(t)}, {muted:.3g} of the {people.sum():.3g} infected are spread so "
+                    f"thinly that extinction = {least:g} keeps them from infecting. That may end an outbreak that "
+                    f"would really grow; compare a run with {least / 100:g}."
+                )

@@ -10,7 +10,7 @@ from epifront._faults import InputError
 from epifront._solve import jumps
 from epifront._solve.explicit import Explicit
 from epifront._solve.march import March, Trial
-from epifront._solve.regrowth import Leaks
+from epifront._solve.regrowth import Leaks, Muted
 from epifront._solve.states import States
 from epifront._solve.switchboard import Switchboard
 from epifront._solve.tracker import Tracker
@@ -32,6 +32,7 @@ class Run:
         self.state[: len(system.start)] = system.start
         self.passed = np.zeros(len(system.equations.flows))
         self.switchboard, self.tracker, self.leaks = Switchboard(system), Tracker(system), Leaks(system)
+        self.muted = Muted(system)
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
         self._written = 0
         self.negative_since: float | None = None
@@ -83,7 +84,12 @@ class Run:
         self.t, self.passed = reached, self.passed + trial.attempt.passed
         march.accept(reached, trial)
         self.switchboard.accept(trial.length)
-        if trial.verdict.negative and self.negative_since is None:
+        method = self.system.method  # with error control, a dip within the tolerance is the stepper's own
+        if (
+            trial.verdict.negative
+            and (method.step or trial.verdict.dip > method.tolerance)
+            and self.negative_since is None
+        ):
             self.negative_since = reached
 
     def _interpolate(self, trial: Trial, reached: float, sink: Sink) -> bool:
@@ -121,6 +127,7 @@ class Run:
             changed = True
             self._begin(started)
         self.leaks.look(self.t, self.state, after_outbreak=len(self._outbreaks) < waiting)
+        self.muted.look(self.t, self.state)
         return changed
 
     def _begin(self, started: list[tuple[Switch, np.ndarray]]) -> None:

@@ -36,7 +36,7 @@ def attack_rate(run: Run) -> np.ndarray:
 
 def warnings(run: Run) -> list[str]:
     system, (times, _, infected) = run.system, np.array(run.tracker.history).T
-    found = [later_wave(system, times, infected), *run.leaks.warnings.values()]
+    found = [later_wave(system, times, infected), *run.leaks.warnings.values(), run.muted.warning]
     if run.negative_since is not None and not system.scenario.model.signed:
         cause = "A shorter step, or none, avoids that."
         if system.disease.signed:

@@ -20,13 +20,7 @@ class Sweeps:
             grid = self._rows[0][1].grid
             lines, solvers = Lines(grid, axis), {}
             for each in dict.fromkeys(diffusion for _, diffusion in self._rows):
-                fields = (
-                    each.conductances[axis] * grid.faces[axis].upper_open,
-                    each.leaks[axis],
-                    each.capacity,
-                    grid.weight,
-                )
-                solvers[each] = LineSolver(lines, *map(frozen.array, fields))
+                solvers[each] = LineSolver(lines, *map(frozen.array, each.line_fields(axis)))
             self._solvers.append(solvers)
         self.axes = range(len(self._solvers))
 

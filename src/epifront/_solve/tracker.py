@@ -85,7 +85,10 @@ class Tracker:
 def _threshold(system: System) -> np.ndarray | float:
     """As a state."""
     if system.kept.arrival is None and system.in_shares:
-        return np.where(system.population > 0, system.population / 100, np.inf)
+        return (
+            np.where(system.population > 1e-6 * (most := system.population.max()), system.population, most or np.inf)
+            / 100
+        )
     return (system.kept.arrival or 1.0) / system.space.volume.value
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from epifront._graph.quantity import ONE, ZERO, Quantity, apply, share, where
 from epifront._space.cordon import Cordon, across
@@ -35,14 +35,25 @@ class Contact:
         return share(self.contact(crowd, exposed), self.contact(everyone, exposed))
 
 
+class Curvature(NamedTuple):
+    """``value`` is the ``laplacian`` of ``people``."""
+
+    laplacian: Diffusion
+    people: Quantity
+    value: Quantity
+
+
 class DiffusiveContact(Contact):
     """X + variance ∇²X."""
 
     def __init__(self, laplacian: Diffusion, variance: Quantity) -> None:
-        self._met = functools.cache(lambda crowd: crowd(ONE) + variance * laplacian.change(crowd(ONE)))
+        self._laplacian, self._variance = laplacian, variance
+        self.curvatures: dict[Crowd, Curvature] = {}
 
     def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
-        return self._met(crowd)
+        if crowd not in self.curvatures:
+            self.curvatures[crowd] = Curvature(self._laplacian, people := crowd(ONE), self._laplacian.change(people))
+        return self.curvatures[crowd].people + self._variance * self.curvatures[crowd].value
 
 
 class KernelContact(Contact):

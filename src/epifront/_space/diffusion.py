@@ -36,6 +36,11 @@ class Diffusion:
         self.leaving = (self._faces + added(self.leaks)) / (self.capacity * grid.weight)
         """The rate at which a person leaves a site."""
 
+    def line_fields(self, axis: int) -> tuple[Quantity, Quantity, Quantity, Quantity]:
+        """What a ``LineSolver`` takes."""
+        open_faces = self.conductances[axis] * self.grid.faces[axis].upper_open
+        return open_faces, self.leaks[axis], self.capacity, self.grid.weight
+
     def level(self, state: Quantity) -> Quantity:
         """What is evened out."""
         return state if self.capacity is ONE else state * (1 / self.capacity)

@@ -83,6 +83,7 @@ class Lines:
         sites, ends = np.full(first[-1], grid.sites, dtype=np.int32), memory.zeros(first[-1])
         sites[slots], ends[slots] = numbers[line, cell], along == lengths[line] - 1
         self.tables, self.periodic = (first, sites, ends), grid.axes[axis].periodic
+        self.sites = grid.sites
         self.bundles, self.size = len(first) - 1, int(first[-1])
         self.work = memory.zeros(self.size)
 
@@ -96,7 +97,7 @@ class LineSolver:
         self._lines, self._fields = lines, (conductance, leak, capacity, weight)
         sizes = lines.size, lines.size, lines.size * lines.periodic, lines.bundles * WIDTH
         self._factors = tuple(memory.zeros(size) for size in sizes)
-        self._scales = tuple(scale[:0] if np.isin(scale, (0, 1)).all() else scale for scale in (capacity, weight))
+        self._scales = tuple(scale[:0] if (scale[: lines.sites] == 1).all() else scale for scale in (capacity, weight))
 
     def factorise(self, step: np.ndarray) -> Call:
         return _factorise.over(self._lines.bundles, self._lines.tables, self._fields, step, self._factors)

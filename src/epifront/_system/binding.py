@@ -104,6 +104,7 @@ def _assemble(
     scope.timeline.enter(scope.timeline.start)
     meetings.read(scenario.contact, cordons)
     add_flows(scope, scenario.model, equations, meetings, limits)
+    equations.curvatures = meetings.curvatures
     linearised = functools.partial(linearise, scope, equations, [row.local for row in equations.rows], state)
     switches = [read_switch(scope, measure, equations, limits, method, meetings) for measure in measures]
     diffusion = add_movement(scope, scenario.movement, equations, limits, cordons)
@@ -164,7 +165,8 @@ def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, stat
         people: Quantity = added(equations.rows[row].state for row in rows)
         scope.known[name] = people if disease.signed else apply("positive", people)
     crossing = any((flow.source in disease.living) != (flow.target in disease.living) for flow in disease.flows)
-    changes = crossing or moves(scenario) or any(given.move for given in scenario.interventions)
+    scope.people_move = moves(scenario)
+    changes = crossing or scope.people_move or any(given.move for given in scenario.interventions)
     changes |= scenario.movement.relaxation is not None
     scope.known["N"] = added(scope.known[name] for name in disease.living) if changes else population
     scope.forget()

@@ -65,8 +65,12 @@ def with_stages(scope: Scope, model: Model) -> Disease:
     for name, count in (model.stages or {}).items():
         with scope.faults.at("model", "stages", name):
             leaving = [flow for flow in scope.disease.flows if flow.source == scope.compartment(name)]
-            if scope.whole(count, most=MOST_ROWS) > 1 and all(flow.is_infection for flow in leaving):
-                raise InputError(f"{name} has no flow out but infection, so no stay to divide; leave its stages out")
+            if scope.whole(count, most=MOST_ROWS) > 1 and all(
+                scope.disease.split_exit(flow)[0] is None for flow in leaving
+            ):
+                raise InputError(
+                    f"{name} has no exit of its own but infection or background hazards; give it no stages"
+                )
             stages[name] = scope.whole(count)
     disease = dataclasses.replace(scope.disease, stages=stages)
     if disease.row_count > MOST_ROWS:

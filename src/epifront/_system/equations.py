@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epifront._graph.derivative import derivatives
-from epifront._graph.quantity import ZERO, Quantity, apply, ordered, variable
+from epifront._graph.quantity import ZERO, Quantity, added, apply, variable
+from epifront._space.contact import Curvature
 from epifront._space.diffusion import Diffusion
 
 
@@ -52,6 +53,9 @@ class Equations:
     infecting: list[Quantity] = field(default_factory=list)
     """For each row of people, what infections bring into it."""
 
+    curvatures: list[Curvature] = field(default_factory=list)
+    """The terms of diffusive contact."""
+
     def add(self, row: Row) -> int:
         self.rows.append(row)
         return len(self.rows) - 1
@@ -63,23 +67,26 @@ class Equations:
     @functools.cached_property
     def speeds(self) -> Sequence[Quantity]:
         """By site, in the order of ``Speeds``."""
-        local, near = [], []
+        local, stepped, damped = [], [], []
         for row in self.rows:
             own, with_neighbours = (derivatives([row.local], row.state, stencils=flag)[0] for flag in (False, True))
             local += [row.exits, -own]
-            near.append(own - with_neighbours if _has_stencil(row.local) else ZERO)
-        return (
-            _highest(local),
-            _highest(row.diffusion.leaving for row in self.rows if row.diffusion),
-            _highest(row.carried + extra for row, extra in zip(self.rows, near, strict=True)),
-            _highest(
-                (row.carried_if_damped or row.carried) + extra for row, extra in zip(self.rows, near, strict=True)
-            ),
-        )
+            stepped.append(row.carried + (own - with_neighbours if self.curvatures else ZERO))
+            damped.append(row.carried_if_damped or row.carried)
+        fastest = _highest(local)
+        waves = added(self._wave(each, fastest) for each in self.curvatures)
+        diffusion = _highest(row.diffusion.leaving for row in self.rows if row.diffusion)
+        return fastest, diffusion, _highest(stepped) + waves, _highest(damped) + waves
 
-
-def _has_stencil(quantity: Quantity) -> bool:
-    return any(each.own is not None for each in ordered([quantity]))
+    def _wave(self, term: Curvature, fastest: Quantity) -> Quantity:
+        """Diffusive contact with a latent stage makes waves, and not diffusion: a bound on their frequency."""
+        latent = [
+            flux
+            for flux, row in zip(self.infecting, self.rows, strict=False)
+            if derivatives([term.people], row.state)[0] is ZERO
+        ]
+        pull = added(apply("abs", slope) for slope in derivatives(latent, term.value) if slope is not ZERO)
+        return ZERO if pull is ZERO else 1.5 * apply("sqrt", 2 * pull * term.laplacian.leaving * fastest)
 
 
 def _highest(values: Iterable[Quantity]) -> Quantity:

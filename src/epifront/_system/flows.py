@@ -5,8 +5,10 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, apply, where
+from epifront._model.expression import Expression
 from epifront._model.flows import Flow
 from epifront._scenario.schema import Model
 from epifront._system.disease import flow_key
@@ -21,33 +23,39 @@ _ROUND_OFF = 1e-10  # per person and day, by which a rate such as 1 − I / N ma
 def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetings, limits: Limits) -> None:
     """A stay of k stages is left from the last, and each is passed at k times the sum of the rates of leaving.
 
-    So the stay keeps its mean, and the exits their shares. An infection acts on every stage alike, and so does
-    a rate that also empties the first compartment, such as background mortality.
+    So the stay keeps its mean, and the exits their shares. A hazard, such as infection, acts on every stage alike.
     """
-    disease, rates = scope.disease, {}
+    disease = scope.disease
+    equations.infecting, leaving = [ZERO] * disease.row_count, dict.fromkeys(disease.stages, ZERO)
     for flow in disease.flows:
-        rates[flow.name] = ZERO
-        with scope.faults.at(*flow_key(model, flow.name)):
-            rate = scope.quantity(flow.rate, Reading(meet=functools.partial(meetings.meet, flow.source)))
-            rates[flow.name] = _checked(scope, model, flow, rate, limits)
-    equations.infecting = [ZERO] * disease.row_count
-    for flow in disease.flows:
+        stages: Sequence[int | None] = disease.rows[flow.source] if flow.source else [None]
+        trees = disease.split_exit(flow) if len(stages) > 1 else (None, flow.rate)
+        ending, hazard = (_rate(scope, model, flow, tree, meetings, limits) for tree in trees)
         target = disease.rows[flow.target][0] if flow.target else None
-        rate, stages = rates[flow.name], disease.rows[flow.source] if flow.source else None
-        if stages is None:
-            flux = transfer(equations, None, target, rate)
-        elif not disease.ends_stay(flow) or len(stages) == 1:
-            flux = added(transfer(equations, stage, target, rate) for stage in stages)
-        else:
-            flux = transfer(equations, stages[-1], target, rate * float(len(stages)))
+        flux = added(transfer(equations, stage, target, hazard) for stage in stages)
+        if flow.source and len(stages) > 1:
+            leaving[flow.source] += ending
+            flux += transfer(equations, stages[-1], target, ending * float(len(stages)))
+            if hazard is not ZERO and not flow.is_infection:
+                part = "" if ending is ZERO else f"the part that it shares with {disease.compartments[0]} of "
+                scope.notes.append(f"As a background hazard, {part}{flow.name} acts on every stage of {flow.source}.")
         equations.flows[flow.name] = flux
         if flow.is_infection and target is not None:
             equations.infecting[target] += flux
     for name, count in disease.stages.items():
-        leaving = added(rates[flow.name] for flow in disease.flows if flow.source == name and disease.ends_stay(flow))
-        onward = leaving * float(count)
+        onward = leaving[name] * float(count)
         for stage, following in itertools.pairwise(disease.rows[name]):
             transfer(equations, stage, following, onward)
+
+
+def _rate(
+    scope: Scope, model: Model, flow: Flow, tree: Expression | None, meetings: Meetings, limits: Limits
+) -> Quantity:
+    if tree is not None:
+        with scope.faults.at(*flow_key(model, flow.name)):
+            rate = scope.quantity(tree, Reading(meet=functools.partial(meetings.meet, flow.source)))
+            return _checked(scope, model, flow, rate, limits)
+    return ZERO
 
 
 def _checked(scope: Scope, model: Model, flow: Flow, rate: Quantity, limits: Limits) -> Quantity:

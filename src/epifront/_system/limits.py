@@ -25,6 +25,7 @@ class _Limit:
     value: Quantity
     broken: Quantity
     fix: str
+    most: float
 
 
 class Limits:
@@ -47,7 +48,7 @@ class Limits:
         """``slack`` allows for round-off below ``least``, and the limit holds ``only`` where that is not 0."""
         floor = apply(">", value, above) if math.isfinite(above) else apply(">=", value, max(least, -_HUGE) - slack)
         broken = where(only, where(floor, apply(">", value, min(most, _HUGE)), ONE), ZERO)
-        limit = _Limit(key, what, value, broken, bounds(least, above, most))
+        limit = _Limit(key, what, value, broken, bounds(least, above, most), most)
         if broken.pace > Pace.FIXED:
             self._limits.append(limit)
         elif fault := self._fault(limit, {}, ""):
@@ -76,6 +77,7 @@ class Limits:
             if np.isnan(value[site])
             else f"{'negative, ' * bool(value[site] < 0)}{value[site]:.3g}"
         )
+        found = f"about to pass {limit.most:g}" if limit.most < value[site] < limit.most * 1.001 else found
         place = space.describe(site) if limit.value.by_site else " at every site" * (space.sites > 1)
         signed = ", or set signed = true under [model]" * bool(limit.key[0] == "model" and value[site] < 0)
         return Fault(f"{limit.what} is {found}{when}{place}; make it {limit.fix}{signed}", limit.key)

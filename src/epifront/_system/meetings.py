@@ -13,7 +13,7 @@ from epifront._graph.evaluation import evaluate
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, ordered, variable
 from epifront._model.expression import COMPARISONS, Expression, Name, Operation, calls, names, parse
 from epifront._scenario import schema
-from epifront._space.contact import Commuting, Contact, Crowd, DiffusiveContact, KernelContact, Weights
+from epifront._space.contact import Commuting, Contact, Crowd, Curvature, DiffusiveContact, KernelContact, Weights
 from epifront._space.convolution.convolution import Convolution
 from epifront._space.convolution.profile import Profile
 from epifront._space.cordon import Cordon, passage
@@ -48,6 +48,12 @@ class Meetings:
         self.stay_home: Weights = ZERO
         self.variance = ZERO
 
+    @property
+    def curvatures(self) -> list[Curvature]:
+        """Those of diffusive contact, without that of everyone, which flows hardly change."""
+        found = self.contact.curvatures if isinstance(self.contact, DiffusiveContact) else {}
+        return [each for crowd, each in found.items() if crowd is not self._everyone]
+
     def meet(self, exposed: str | None, call: Operation) -> Quantity:
         for name in set(names(call)) & set(self._scope.disease.dead):
             raise InputError(
@@ -56,6 +62,10 @@ class Meetings:
         crowd = self._crowd(call.operands[0], self._infecting)
         if call.name == "contact":
             return self.contact.contact(crowd, exposed)
+        if isinstance(self.contact, DiffusiveContact):
+            what = "contact(N), which prevalence divides by and which a sharp edge or an absorbing wall lowers,"
+            met = self.contact.contact(self._everyone, exposed)
+            self._limits.keep(("contact", "variance"), what, met, above=0, only=self._scope.known["N"])
         return self.contact.prevalence(crowd, self._everyone, exposed)
 
     def _make_crowd(self, tree: Expression, infecting: Quantity) -> Crowd:

@@ -58,6 +58,7 @@ class Scope:
         """The parameters that something reads as measures change them."""
         self.jumps: set[Quantity] = set()
         """What can jump between two stops of the integrator."""
+        self.people_move = False
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._values: dict[tuple[str, bool], Quantity | None] = {}

@@ -75,8 +75,13 @@ def read_switch(
 def _daily(
     scope: Scope, measure: Measure, move: Move, doses: Quantity, equations: Equations, method: Method
 ) -> Quantity:
-    """Each person in the area is as likely to be next. The last few go at a finite rate, or steps would be tiny."""
-    fastest = min(20.0 if scope.space.shape else 100.0, 1 / method.step if method.step else np.inf)
+    """Each person in the area is as likely to be next. The last few go at a finite rate.
+
+    It is lower where the source keeps filling up, since the steps would stay short for as long.
+    """
+    flowing_in = any(flow.target == move.source for flow in scope.disease.flows) or scope.people_move
+    fastest = 1e4 if not flowing_in else 20.0 if scope.space.shape else 100.0
+    fastest = min(fastest, 1 / method.step) if method.step else fastest
     left = scope.space.total(measure.active * scope.known[move.source])
     rate = measure.active * where(apply(">", left, 0.0), apply("lower", doses / left, fastest), ZERO)
     target = scope.disease.rows[move.target][0] if move.target else None
