@@ -61,7 +61,7 @@ def with_scipy():
         return rate.ravel()
 
     start = np.array([1 - infected, infected, 0 * infected]).ravel()
-    end = solve_ivp(change, (0, END), start, method="RK23", t_eval=[END], rtol=5e-5, atol=1e-7).y.reshape(3, -1)
+    end = solve_ivp(change, (0, END), start, method="RK23", t_eval=[END], rtol=3e-5, atol=1e-7).y.reshape(3, -1)
     return end[1].sum() * spacing**2
 
 

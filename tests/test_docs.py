@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -37,6 +38,7 @@ def test_a_scenario_runs_without_warnings_and_has_an_epidemic(text):
 @pytest.mark.parametrize("text", blocks("python"))
 def test_a_program_runs_and_leaves_the_files_it_names(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "src/epifront/examples/italy.toml", tmp_path)
     exec(text, {})
     names = re.findall(r'"(\w+\.(?:png|html))"', text)
     assert names

@@ -1,7 +1,8 @@
 """Ketcheson's fourth-order Runge–Kutta method that preserves strong stability (SIAM J. Sci. Comput. 30, 2008).
 
 It is ten Euler steps of a sixth of the step, with two averages between them. So nobody becomes negative while the
-step is at most six times as long as the fastest stay.
+step is at most six times as long as the fastest stay. Diffusion, which smooths, may go on nearly to its limit of
+stability; the rare step that it makes negative is taken again.
 """
 
 from __future__ import annotations
@@ -75,7 +76,7 @@ class Explicit(Stepper):
 
     @staticmethod
     def longest(speeds: Speeds) -> float:
-        return per(speeds.local + speeds.diffusion + speeds.transport, 6)
+        return per((speeds.local + speeds.transport) / 6 + speeds.diffusion / 6.8, 1)
 
     @staticmethod
     def stable(speeds: Speeds) -> float:
