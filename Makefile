@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/epifront run italy -o results/italy
 
 test: $(READY)-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 EPIFRONT_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 lint: $(READY)-dev
 	$(BIN)/ruff check .
