@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint wheel-trial bench
+.PHONY: demo test lint bench
 
 demo: $(READY)
 	$(BIN)/epifront run italy -o results/italy
@@ -15,9 +15,6 @@ lint: $(READY)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-
-wheel-trial: $(READY)-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/try-wheel
 
 bench: $(READY)
 	$(BIN)/python benchmarks/w1.py

@@ -11,7 +11,7 @@ from epifront._model.presets import PERIODS, PRESETS
 from epifront._scenario.plain import plain
 from epifront._scenario.validation import shown
 from epifront._space.grid import Grid, MapGrid
-from epifront._system.meetings import SHAPES
+from epifront._system.kernels import SHAPES
 from epifront._system.system import System
 
 _CONTACT = {

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import calendar
-import datetime as dt
 import functools
-import itertools
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,13 +11,13 @@ import numpy as np
 from epifront._faults import InputError, Key, nearest
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, fixed, held, variable, where
 from epifront._model.flows import split_flow
-from epifront._scenario.schema import Around, Intervention
+from epifront._scenario.schema import Intervention
 from epifront._space.cordon import Cordon
-from epifront._system.points import distances, on_grid, point
+from epifront._system.areas import read_area
+from epifront._system.points import on_grid
 from epifront._system.scope import BASELINE, Reading, Scope
-from epifront._system.sites import sites_in
+from epifront._system.windows import read_windows
 
-_MOST_REPEATS = 100_000
 _NEEDS = {"per_day": ("move",), "cordon_width": ("cordon",), "at_least": ("when", "until")}
 
 
@@ -88,9 +84,9 @@ def _read(scope: Scope, measure: Measure) -> None:
         for name in (getattr(given, how) or {}).keys() - scope.parameters.keys():
             faults.add((*key, how, name), f'"{name}" is not a parameter; {nearest(name, scope.parameters)}')
     with faults.at(*key):
-        measure.windows = _windows(scope, given, key)
+        measure.windows = read_windows(scope, given, key)
     with faults.at(*key, "where"):
-        measure.area = ONE if given.where is None else fixed(_area(scope, given.where))
+        measure.area = ONE if given.where is None else fixed(read_area(scope, given.where))
     by_site, probe = False, Reading(baseline=True, meet=lambda call: variable())
     for name in ("when", "until"):
         with faults.at(*key, name):
@@ -130,83 +126,6 @@ def _is_idle(scope: Scope, measure: Measure, changed: list[str]) -> bool:
         and (measure.move is None or equals(measure.move.amount, 0))
         and equals(given.cordon or 0, 0)
     )
-
-
-def _windows(scope: Scope, given: Intervention, key: Key) -> list[tuple[float, float]]:
-    timeline, ends = scope.timeline, {}
-    for name, default in (("start", timeline.start), ("end", math.inf)):
-        with scope.faults.at(*key, name):
-            ends[name] = default if getattr(given, name) is None else scope.moment(getattr(given, name))
-    if len(ends) < 2:
-        return []
-    start, end = ends.values()
-    if end < start:
-        problem = f"{timeline.describe(end)} is before its start at {timeline.describe(start)}"
-        scope.faults.add((*key, "end"), f"{problem}; give a later time")
-    windows = [(start, end)]
-    if given.repeat is not None:
-        with scope.faults.at(*key, "repeat"):
-            windows = _repeated(scope, given, start, end)
-    return [(a, b) for a, b in windows if a < b and b > timeline.start and a <= timeline.end]
-
-
-def _repeated(scope: Scope, given: Intervention, start: float, end: float) -> list[tuple[float, float]]:
-    """Without an end, each time lasts until the next."""
-    timeline, yearly = scope.timeline, str(given.repeat).lower() == "yearly"
-    if isinstance(given.repeat, str) and given.repeat.isalpha() and not (yearly or given.repeat in scope.parameters):
-        raise InputError(f'is "{given.repeat}"; give "yearly" or a number of days')
-    period = 365.0 if yearly else scope.number(given.repeat or 0, above=0)
-    if (timeline.end - start) / period > _MOST_REPEATS:
-        raise InputError(f"it would come round more than {_MOST_REPEATS:,} times; give a longer period")
-    if math.isinf(end) and not (given.move or given.until):
-        raise InputError("without an end the measure never stops, so it cannot start again; give an end")
-    if math.isfinite(end) and end - start > period + yearly:
-        raise InputError(f"the measure lasts {end - start:g} days, so it would overlap itself; give a longer period")
-
-    def later(t: float, times: int) -> float:
-        if not (yearly and timeline.origin):
-            return t + times * period
-        date = timeline.origin + dt.timedelta(days=t)
-        day = min(date.day, calendar.monthrange(date.year + times, date.month)[1])
-        return timeline.days(date.replace(year=date.year + times, day=day))
-
-    rounds = itertools.takewhile(lambda times: later(start, times) <= timeline.end, itertools.count())
-    return [(later(start, k), later(start, k + 1) if math.isinf(end) else later(end, k)) for k in rounds]
-
-
-def _area(scope: Scope, given: Any) -> np.ndarray:
-    grid = on_grid(scope, "where")
-    if isinstance(given, Around):
-        centre, radius = point(scope, given.around), scope.number(given.radius, least=0)
-        inside = distances(grid, centre) <= radius
-        if not inside.any():
-            scope.warnings.append(f"No cell's centre is within {radius:g} of {given.around}, so that area is empty.")
-        return inside
-    zones = scope.zones.names if scope.zones else ()
-    if isinstance(given, list) or (isinstance(given, str) and given in zones):
-        listed = given if isinstance(given, list) else [given]
-        if not scope.zones:
-            raise InputError("a list names zones, which [space] must give; for a town write { around = …, radius = … }")
-        if unknown := [name for name in listed if name not in zones]:
-            raise InputError(*(f'"{name}" is not a zone; {nearest(name, zones)}' for name in unknown))
-        return np.isin(scope.zones.index, [zones.index(name) for name in listed])
-    if not isinstance(given, str | int | float):
-        return sites_in(scope, given)
-    if (
-        isinstance(given, str)
-        and given.replace(" ", "").isalpha()
-        and given[0].isupper()
-        and given not in scope.parameters
-    ):
-        fix = nearest(given, zones) if zones else f'for a town write {{ around = "{given}", radius = … }}'
-        if given.split()[0] not in (*scope.disease.compartments, "N"):
-            raise InputError(f'"{given}" is neither a zone nor a condition; {fix}')
-    area = scope.quantity(given, BASELINE)
-    if area.pace > Pace.FIXED:
-        raise InputError(f'"{given}" changes during the run; give it as when, which switches each site alone')
-    if np.isnan(area.value).any():
-        raise InputError(f'"{given}" is not a number at some sites; give a condition, such as "x < 10"')
-    return np.broadcast_to(area.value != 0, grid.sites)
 
 
 def _move(scope: Scope, text: str, per_day: Any) -> Move:

@@ -8,24 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from epifront._faults import Fault, InputError, nearest
-from epifront._graph.evaluation import evaluate
-from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, ordered, variable
-from epifront._model.expression import COMPARISONS, Expression, Name, Operation, calls, names, parse
+from epifront._faults import InputError
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added
+from epifront._model.expression import Expression, Name, Operation, names
 from epifront._scenario import schema
 from epifront._space.contact import Commuting, Contact, Crowd, Curvature, DiffusiveContact, KernelContact, Weights
 from epifront._space.convolution.convolution import Convolution
-from epifront._space.convolution.profile import Profile
 from epifront._space.cordon import Cordon, passage
 from epifront._space.diffusion import Diffusion
 from epifront._space.grid import Grid, MapGrid
+from epifront._system.kernels import read_kernel
 from epifront._system.limits import Limits
 from epifront._system.points import on_grid
 from epifront._system.scope import MEASURED, Reading, Scope
 from epifront._system.sites import refuse_others
 from epifront._system.values import value
 
-SHAPES = {"exponential": "exp(-s)", "gaussian": "exp(-s^2 / 2)", "disc": "s <= 1", "power": "(1 + s)^(-exponent)"}
 _KERNEL = ("kind", "shape", "length", "exponent")
 _KEYS = {
     "local": ("kind",),
@@ -100,7 +98,7 @@ class Meetings:
                 self.contact = DiffusiveContact(laplacian, self.variance)
                 return
             with faults.at("contact", "shape"):
-                self.convolution = self._kernel(grid, given)
+                self.convolution = read_kernel(scope, grid, given, self._tolerance)
             if given.kind == "commuting":
                 self._commuting(grid, given, cordons)
             elif self.convolution:
@@ -136,75 +134,6 @@ class Meetings:
             stranded = commuting.stranded * scope.known["population"]
             if stranded.pace == Pace.FIXED and (people := grid.people(stranded.value)):
                 scope.warnings.append(f"{people:,.6g} people have no attraction within reach, and stay at home.")
-
-    def _kernel(self, grid: Grid, given: schema.Contact) -> Convolution:
-        scope, text = self._scope, (given.shape or "").strip()
-        if not text or (text.isidentifier() and text.lower() not in (*SHAPES, "s", *scope.parameters)):
-            problem = (
-                f'"{text}" is not a shape; {nearest(text, SHAPES)}' if text else f"is missing; give {', '.join(SHAPES)}"
-            )
-            raise InputError(problem + " or an expression in s" * (not problem.endswith("?")))
-        tree = parse(SHAPES.get(text.lower(), text))
-        own = {"s": variable(), **{f"d{axis.name}": variable() for axis in grid.axes if not grid.is_disc}}
-        if grid.is_disc and {"dx", "dy"} & set(names(tree)):
-            raise InputError(f'is "{text}", but on a disc a kernel must be the same in all directions; use s alone')
-        wanted = {
-            "length": "s" in names(tree),
-            "exponent": "exponent" in names(tree) and "exponent" not in scope.parameters,
-        }
-        settings = {name: self._kernel_setting(name, getattr(given, name), wanted[name], tree) for name in wanted}
-        if any(setting is None for setting in settings.values()):
-            raise InputError()
-        length, exponent = (setting or ONE for setting in settings.values())
-        shape = scope.quantity(tree, Reading(own=own | ({"exponent": exponent} if given.exponent is not None else {})))
-        beneath = ordered([shape], stop=lambda each: each.pace <= Pace.HELD)
-        constants = [each for each in beneath if each.pace <= Pace.HELD]
-        if any(each.by_site for each in constants) or any(
-            each.operation in ("variable", "operator") and each not in own.values() for each in beneath
-        ):
-            raise InputError(
-                f'"{text}" varies by site or with time; a kernel is the same everywhere and changes in steps'
-            )
-        offsets = list(own.values())[1:]
-
-        def profile() -> Profile:
-            scale = float(evaluate(length))
-            if not 0 < scale < np.inf:
-                raise InputError(Fault(f"is {scale:g}; give a number above 0", ("contact", "length")))
-
-            def function(*apart: np.ndarray) -> np.ndarray:
-                s = np.sqrt(sum(each**2 for each in apart)) / scale
-                return evaluate(shape, {own["s"]: s, **dict(zip(offsets, apart, strict=False))})
-
-            return Profile(
-                function,
-                2 if grid.is_disc else len(grid.axes),
-                [scale, *(axis.spacing for axis in grid.axes)],
-                radial=not set(offsets) & set(beneath),
-                sharp=bool(calls(tree, *COMPARISONS, "floor", "min", "max")),
-            )
-
-        held = [each for each in (length, *constants) if each.pace == Pace.HELD]
-        return Convolution(
-            grid,
-            profile,
-            held,
-            normalize=given.kind == "kernel" and given.normalize is not False,
-            tolerance=self._tolerance,
-        )
-
-    def _kernel_setting(self, name: str, given: Any, wanted: bool, tree: Expression) -> Quantity | None:
-        with self._scope.faults.at("contact", name):
-            if given is None and wanted:
-                raise InputError("is missing; give a number above 0")
-            if given is not None and name == "exponent" and name not in names(tree):
-                raise InputError(f'is {given}, but only the shape "power" has one; leave it out')
-            if given not in (None, 1) and name == "length" and not wanted:
-                self._scope.warnings.append(
-                    "The kernel's length has no effect: its shape has no s, and dx is not scaled."
-                )
-            return ONE if given is None else self._scope.constant(given, MEASURED, pace=Pace.HELD)
-        return None
 
 
 def _degree(tree: Expression, people: tuple[str, ...]) -> int | None:
