@@ -38,17 +38,26 @@ def column(space, site, contact, **solver):
 @pytest.mark.parametrize("shape", SMOOTH)
 @pytest.mark.parametrize("space", SPACES)
 def test_weights_are_those_of_the_twin(space, shape):
-    """A sum of Gaussians matches to 100 tolerances; in the tail, that over the fourth root of what lies beyond.
+    """A sum of Gaussians matches to 2e-4; in the tail, that over the fourth root of what lies beyond.
 
     As much again is allowed for the coarser grids on which the wide Gaussians are summed.
     """
     space, contact = SPACES[space], SMOOTH[shape]
     expected = kernel_matrix(Cells(space), contact)[:, 7]
-    found = column(space, 7, contact, tolerance=2e-6)
+    found = column(space, 7, contact)
     beyond = ((expected <= expected[:, None]) @ expected / expected.sum()).clip(1e-30)
     assert found.min() >= 0
     assert np.abs(found - expected).sum() <= 2e-4 * expected.sum()
     assert (np.abs(found - expected) <= 2 * 2e-4 * beyond**-0.25 * expected + 1e-9 * expected.max()).all()
+
+
+@pytest.mark.parametrize("cells", [0.8, 1, 1.6, 2.5, 4])
+@pytest.mark.parametrize("axes", [{}, {"y": [0, 16]}], ids=["line", "strip"])
+def test_a_sum_of_gaussians_lays_no_floor_far_beyond_the_kernel(axes, cells):
+    space = {"x": [0, 1200], "cells": [1200, 16][: 1 + len(axes)]} | axes
+    met = contact_of(space, "x < 2", {"kind": "kernel", "shape": "exponential", "length": cells})
+    assert met.sel(x=25 * cells, method="nearest").min() > 0
+    assert met.sel(x=slice(100 * cells, None)).max() == 0
 
 
 @pytest.mark.parametrize("shape", ["exp(-dx^2 - 3 * (dy - 0.4)^2)", "exp(-dx^2 - dx * dy - dy^2 + 0.5 * dy)"])

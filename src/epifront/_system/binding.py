@@ -98,9 +98,7 @@ def _assemble(
     measures = read_measures(scope, scenario.interventions)
     cordons = [measure.cordon for measure in measures if measure.cordon]
     infected = added(scope.known[name] for name in disease.infected) * scope.space.volume
-    meetings = Meetings(
-        scope, limits, apply(">=", apply("abs", infected), extinction) if method.extinction else ONE, method.tolerance
-    )
+    meetings = Meetings(scope, limits, apply(">=", apply("abs", infected), extinction) if method.extinction else ONE)
     scope.timeline.enter(scope.timeline.start)
     meetings.read(scenario.contact, cordons)
     add_flows(scope, scenario.model, equations, meetings, limits)

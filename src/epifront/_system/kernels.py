@@ -19,7 +19,7 @@ from epifront._system.scope import MEASURED, Reading, Scope
 SHAPES = {"exponential": "exp(-s)", "gaussian": "exp(-s^2 / 2)", "disc": "s <= 1", "power": "(1 + s)^(-exponent)"}
 
 
-def read_kernel(scope: Scope, grid: Grid, given: schema.Contact, tolerance: float) -> Convolution:
+def read_kernel(scope: Scope, grid: Grid, given: schema.Contact) -> Convolution:
     text = (given.shape or "").strip()
     if not text or (text.isidentifier() and text.lower() not in (*SHAPES, "s", *scope.parameters)):
         problem = (
@@ -70,7 +70,6 @@ def read_kernel(scope: Scope, grid: Grid, given: schema.Contact, tolerance: floa
         profile,
         held,
         normalize=given.kind == "kernel" and given.normalize is not False,
-        tolerance=tolerance,
     )
 
 

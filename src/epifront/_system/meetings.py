@@ -36,9 +36,8 @@ _KEYS = {
 class Meetings:
     """``infecting`` is 1 at the sites whose infected can infect."""
 
-    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity, tolerance: float) -> None:
+    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity) -> None:
         self._scope, self._limits, self._infecting = scope, limits, infecting
-        self._tolerance = tolerance
         self._crowd = functools.cache(self._make_crowd)
         self._everyone = self._make_crowd(Name("N"), ONE)
         self.contact = Contact()
@@ -98,7 +97,7 @@ class Meetings:
                 self.contact = DiffusiveContact(laplacian, self.variance)
                 return
             with faults.at("contact", "shape"):
-                self.convolution = read_kernel(scope, grid, given, self._tolerance)
+                self.convolution = read_kernel(scope, grid, given)
             if given.kind == "commuting":
                 self._commuting(grid, given, cordons)
             elif self.convolution:

@@ -35,10 +35,8 @@ class Convolution:
         settings: Sequence[Quantity],
         *,
         normalize: bool,
-        tolerance: float,
     ) -> None:
         self.grid, self.settings, self._normalize = grid, tuple(settings), normalize
-        self._accuracy = min(1e-3, max(1e-4, 100 * tolerance))
         self._profile = functools.lru_cache(8)(lambda values: profile())
         self._plan = functools.lru_cache(8)(self._lay_out)
         self.plan(backward=False)
@@ -93,7 +91,7 @@ class Convolution:
         axes = self.grid.axes
         spacings = [axis.spacing for axis in axes]
         farthest = math.hypot(*((axis.high - axis.low) * (1000 if axis.periodic else 1) for axis in axes))
-        gaussians = mixture(profile, spacings, farthest, self._accuracy)
+        gaussians = mixture(profile, spacings, farthest)
         if gaussians is None:
             return None
         masses = np.array(

@@ -9,6 +9,8 @@ import numpy as np
 
 from epifront._space.convolution.profile import Profile
 
+_ACCURACY = 1e-4  # of each weight; it loosens in the tail, as the share of the integral beyond to the power −1/4
+
 
 @dataclass(frozen=True)
 class Gaussian:
@@ -18,12 +20,11 @@ class Gaussian:
     """Beyond this, it adds nothing that counts."""
 
 
-def mixture(profile: Profile, spacings: Sequence[float], farthest: float, accuracy: float) -> list[Gaussian] | None:
-    """Gaussians that match the kernel from one cell out to ``farthest``, or None if no such sum does.
-
-    ``accuracy`` is that of each weight. It loosens in the tail, as the share of the integral beyond to the power −1/4.
-    """
+def mixture(profile: Profile, spacings: Sequence[float], farthest: float) -> list[Gaussian] | None:
+    """Gaussians that match the kernel from one cell out to ``farthest``, or None if no such sum does."""
     nearest = min(spacings)
+    # A term far wider than the kernel's reach would fit unnoticed, and lay a floor from which a whole map ignites.
+    widest = max(nearest, profile.reach / 2 if profile.reach < farthest else 30 * farthest)
     farthest = max(2 * nearest, min(farthest, profile.reach))
     lattice = np.unique(np.sqrt(sum(np.ix_(*[(np.arange(4) * spacing) ** 2 for spacing in spacings]))))[1:]
     distances = np.r_[lattice[lattice < 3 * nearest], np.geomspace(min(3 * nearest, farthest), farthest, 200)]
@@ -34,14 +35,15 @@ def mixture(profile: Profile, spacings: Sequence[float], farthest: float, accura
     if slope < 0 and np.allclose(level + slope * distances**2, np.log(values), rtol=0, atol=1e-8):
         return [Gaussian(np.exp(level), np.sqrt(-0.5 / slope), min(profile.reach, 9 * np.sqrt(-0.5 / slope)))]
 
-    slack = np.minimum(0.5, accuracy * np.maximum(profile.beyond(distances), 1e-30) ** -0.25)
-    target = _Target(distances, values, slack)
+    slack = np.minimum(0.5, _ACCURACY * np.maximum(profile.beyond(distances), 1e-30) ** -0.25)
+    target = _Target(distances, values, slack, np.log(widest))
     terms = target.first_guess()
     if terms is None:
         return None
-    while terms.shape[1] > 1:  # merge two close neighbours, for as long as the match can be regained
+    while terms.shape[1] > 1:  # drop the faintest, or merge two close ones, for as long as the match can be regained
         closest = np.argsort(np.diff(terms[1]))[:3]
-        tries = (target.polished(_merged(terms, index)) for index in closest)
+        without = np.delete(terms, target.parts(terms).max(axis=0).argmin(), axis=1)
+        tries = map(target.polished, [without, *(_merged(terms, index) for index in closest)])
         fewer = next((each for each in tries if each is not None), None)
         if fewer is None:
             break
@@ -60,6 +62,7 @@ class _Target:
     distances: np.ndarray
     values: np.ndarray
     slack: np.ndarray
+    widest: float
 
     def parts(self, terms: np.ndarray) -> np.ndarray:
         """What each term adds at each distance, in units of the slack."""
@@ -73,7 +76,7 @@ class _Target:
         """From a ladder of widths. The fit picks pairs of rungs, and each pair becomes one term."""
         from scipy.optimize import nnls
 
-        widths = np.arange(np.log(0.3 * self.distances[0]), np.log(30 * self.distances[-1]), 0.08)
+        widths = np.arange(np.log(0.3 * self.distances[0]), self.widest, 0.08)
         columns = self.parts(np.array([0 * widths, widths]))
         sizes = columns.max(axis=0)
         try:
@@ -97,6 +100,7 @@ class _Target:
             normal = np.einsum("ij,ik->jk", slopes, slopes)
             step = np.linalg.solve(normal + np.diag(damping * (np.diag(normal) + 1)), -(slopes.T * misfit).sum(axis=1))
             moved = terms + step.reshape(2, -1) / max(1, np.abs(step).max())
+            moved[1] = np.minimum(moved[1], self.widest)
             after = self.misfit(moved)
             if (after**2).sum() < (misfit**2).sum():
                 terms, misfit, damping = moved, after, max(damping / 5, 1e-12)
