@@ -132,3 +132,11 @@ def test_prevalence_is_refused_where_diffusive_contact_meets_fewer_than_nobody()
 def test_fractions_of_a_person_are_warned_of(more, words):
     result = epifront.simulate(LINE | {"movement": {"diffusion": 0.1}, "time": {"end": 80}} | more)
     assert words in result.attrs["warnings"]
+
+
+def test_a_model_of_the_infected_alone_has_no_share_ever_infected():
+    flows = {"infection": "-> I: 0.2 * contact(I)", "recovery": "I -> : 0.1"}
+    result = epifront.simulate({"model": {"flows": flows}, "initial": {"I": 1e-3}, "time": {"end": 10}})
+    assert result["total"][-1].item() == pytest.approx(1e-3 * np.e)
+    assert json.loads(result.attrs["headline"])["ever_infected"] is None
+    assert np.isnan(result["attack_rate"])

@@ -102,6 +102,11 @@ class Disease:
         ending, hazard = (reduce(lambda a, b: Operation("+", (a, b)), part) if part else None for part in parts)
         return ending, hazard
 
+    @property
+    def has_healthy(self) -> bool:
+        """Whether anyone but the infected is modelled. If not, there is no population to take shares of."""
+        return not set(self.living) <= set(self.infected)
+
     def makes_ill(self, source: str | None, target: str | None) -> bool:
         return target in self.infected and source not in self.infected
 

@@ -20,14 +20,14 @@ def headline(run: Run, totals: Totals) -> dict[str, float | None]:
         "people": people,
         "peak": peak,
         "peak_time": peak_time,
-        "ever_infected": float(ever / people) if counted and people else None,
+        "ever_infected": float(ever / people) if counted and people and disease.has_healthy else None,
         "deaths": float(np.delete(totals.total[-1] - totals.total[0], columns).sum()) if disease.dead else None,
     }
 
 
 def attack_rate(run: Run) -> np.ndarray:
     system = run.system
-    if system.infections is None:
+    if system.infections is None or not system.disease.has_healthy:
         return np.full(system.space.sites, np.nan)
     infections = run.state[system.infections]
     infections = infections if system.disease.signed else np.maximum(infections, 0)

@@ -79,8 +79,9 @@ class Pixels:
         if not (self.thinned or self.deep):
             return values
         known = np.isfinite(values) & self._cells_inside
-        people = self._gather(np.add, np.where(known, self._population, 0))
-        return self._gather(np.add, np.where(known, self._population * values, 0)) / np.where(people, people, np.nan)
+        weights = np.abs(self._population) + 1e-100  # cells that all start empty count alike
+        people = self._gather(np.add, np.where(known, weights, 0))
+        return self._gather(np.add, np.where(known, weights * values, 0)) / np.where(people, people, np.nan)
 
     def least(self, values: np.ndarray) -> np.ndarray:
         return self._gather(np.fmin, values)
