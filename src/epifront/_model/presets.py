@@ -38,3 +38,8 @@ PERIODS = {"sigma": "latent_period", "gamma": "infectious_period", "omega": "imm
 """A preset takes the mean stay, in days, in place of each of these rates."""
 
 ALTERNATIVES = {"beta": "r0", **PERIODS}
+
+
+def find_preset(name: str | None) -> Preset | None:
+    """In any letter case."""
+    return PRESETS.get((name or "").lower())

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from epifront._faults import Fault, Faults, InputError, Key, nearest
-from epifront._model.presets import ALTERNATIVES, PRESETS
+from epifront._model.presets import ALTERNATIVES, find_preset
 from epifront._scenario.plain import leaves
 from epifront._scenario.schema import Scenario
 from epifront._scenario.validation import home_of, keys_of
@@ -78,7 +78,7 @@ def _model(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _preset_parameters(content: dict[str, Any]) -> list[str]:
-    preset = PRESETS.get(str(_model(content).get("preset")).lower())
+    preset = find_preset(str(_model(content).get("preset")))
     return preset.parameters if preset else []
 
 

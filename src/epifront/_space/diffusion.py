@@ -48,6 +48,5 @@ class Diffusion:
     def change(self, state: Quantity) -> Quantity:
         level = self.level(state)
         exchange = self.grid.stencil.exchange(level, self.conductances)
-        if exchange is not ZERO:
-            exchange.own = -self._faces
+        exchange.own = -self._faces
         return (exchange - added(self.leaks) * level) / self.grid.weight

@@ -18,11 +18,10 @@ class Drift:
         self._lost = self.leaving = ZERO
         """``leaving`` bounds the rate at which a person leaves a site."""
         for axis, (faces, speed) in enumerate(zip(grid.faces, velocity, strict=True)):
-            if speed is not ZERO:
-                through = grid.at_face(speed, axis) * (faces.area * passage[axis])
-                up, down = self._streams[axis] = apply("positive", through), apply("positive", -through)
-                self._lost += apply("positive", speed) * faces.upper_wall + apply("positive", -speed) * faces.lower_wall
-                self.leaving += 2 * (up + grid.stencil.neighbour(down, axis, -1))
+            through = grid.at_face(speed, axis) * (faces.area * passage[axis])
+            up, down = self._streams[axis] = apply("positive", through), apply("positive", -through)
+            self._lost += apply("positive", speed) * faces.upper_wall + apply("positive", -speed) * faces.lower_wall
+            self.leaving += 2 * (up + grid.stencil.neighbour(down, axis, -1))
         self.leaving = (self.leaving + self._lost) / grid.weight
 
     def change(self, state: Quantity) -> Quantity:

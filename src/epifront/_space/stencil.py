@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epifront._graph.quantity import ZERO, Quantity, everywhere, operate
+from epifront._graph.quantity import Quantity, everywhere, operate
 from epifront._native.kernel import Kernel
 from epifront._native.memory import PART, parts
 from epifront._native.schedule import Phase
@@ -72,16 +72,12 @@ class Stencil:
 
     def exchange(self, level: Quantity, conductances: Sequence[Quantity]) -> Quantity:
         """Σ over a site's faces of conductance × (level beyond − level here). A site holds its upper faces' ones."""
-        terms, operands = [], [everywhere(level)]
+        terms, operands = [], [everywhere(level), *conductances]
         for axis, conductance in enumerate(conductances):
-            if conductance is not ZERO:
-                c, down = f"u{len(operands)}", f"i + o{2 * axis + 1}"
-                above, below = f"(<u0|i + o{2 * axis}> - <u0|i>)", f"(<u0|{down}> - <u0|i>)"
-                uneven = f"<{c}|i> * {above} + <{c}|{down}> * {below}"
-                terms.append(uneven if conductance.by_site else f"<{c}|0> * ({above} + {below})")
-                operands.append(conductance)
-        if not terms:
-            return ZERO
+            c, down = f"u{axis + 1}", f"i + o{2 * axis + 1}"
+            above, below = f"(<u0|i + o{2 * axis}> - <u0|i>)", f"(<u0|{down}> - <u0|i>)"
+            uneven = f"<{c}|i> * {above} + <{c}|{down}> * {below}"
+            terms.append(uneven if conductance.by_site else f"<{c}|0> * ({above} + {below})")
         kernel = _over_runs(" + ".join(terms), len(operands), 2 * len(conductances))
         return operate(_Runs(self, self.sites, kernel, _column(0, 1)), *operands)
 

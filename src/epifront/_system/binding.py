@@ -30,7 +30,7 @@ from epifront._system.scope import Scope
 from epifront._system.settings import Method, output_times, read_method, read_output
 from epifront._system.sites import build_space
 from epifront._system.start import initial_state, read_outbreak
-from epifront._system.switches import Switch, read_switch
+from epifront._system.switches import Switch, flow_ends, read_switch
 from epifront._system.system import System
 from epifront._system.thin_front import thin_front
 from epifront._system.timeline import Timeline
@@ -145,14 +145,12 @@ def _counter(equations: Equations, flows: list[str]) -> int | None:
 
 def _ways_to_fall_ill(disease: Disease, switches: list[Switch]) -> tuple[list[str], list[str]]:
     """The infections, and the other flows that take people into the infected. Growth from no source is neither."""
-    others = [
-        (f.name, f.source, f.target) for f in disease.flows if not f.is_infection and (f.source or disease.infections)
+    infections = [flow.name for flow in disease.infections]
+    return infections, [
+        name
+        for name, source, target in flow_ends(disease, switches)
+        if name not in infections and (source or infections) and disease.makes_ill(source, target)
     ]
-    others += [
-        (each.flow or "", move.source, move.target) for each in switches if (move := each.measure.move) and move.daily
-    ]
-    imports = [name for name, source, target in others if disease.makes_ill(source, target)]
-    return [flow.name for flow in disease.infections], imports
 
 
 def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, state: np.ndarray) -> None:

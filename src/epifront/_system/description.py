@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from epifront._model.flows import Flow
-from epifront._model.presets import PERIODS, PRESETS
+from epifront._model.presets import PERIODS, find_preset
 from epifront._scenario.plain import plain
 from epifront._scenario.validation import shown
 from epifront._space.grid import Grid, MapGrid
 from epifront._system.kernels import SHAPES
+from epifront._system.movement import keeps_population
+from epifront._system.switches import flow_ends
 from epifront._system.system import System
 
 _CONTACT = {
@@ -68,15 +70,9 @@ def _change(system: System, name: str) -> str:
     def has(given: Any) -> bool:
         return name in system.disease.living and (name in given if isinstance(given, dict) else given is not None)
 
-    ends = [(flow.name, flow.source, flow.target) for flow in system.disease.flows]
-    ends += [
-        (each.flow or "", move.source, move.target)
-        for each in system.switches
-        if (move := each.measure.move) and move.daily
-    ]
+    ends = flow_ends(system.disease, system.switches)
     terms = [f"{'−' if source == name else '+'} {flow}" for flow, source, target in ends if name in (source, target)]
-    keep = isinstance(space, MapGrid) if movement.keep_population is None else movement.keep_population
-    gradient = f"diffusion n ∇({name} / n)" if keep else f"diffusion ∇{name}"
+    gradient = f"diffusion n ∇({name} / n)" if keeps_population(movement, space) else f"diffusion ∇{name}"
     left, law = f"∂{name}/∂t" if space.shape else f"d{name}/dt", ""
     if has(movement.relaxation) and movement.relaxation_form == "telegraph":
         left = f"relaxation ∂²{name}/∂t² + {left}"
@@ -90,7 +86,7 @@ def _change(system: System, name: str) -> str:
 def parameters(system: System) -> dict[str, str]:
     record = plain(system.scenario, Path())
     found = {name: _text(value) for name, value in record["parameters"].items()}
-    if preset := PRESETS.get((system.scenario.model.preset or "").lower()):
+    if preset := find_preset(system.scenario.model.preset):
         derived = {rate: f"1 / {period}" for rate, period in PERIODS.items()} | {
             "beta": "r0 * gamma before any measure"
         }

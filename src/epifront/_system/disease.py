@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._faults import Fault, Faults, InputError, Key, closest, nearest
 from epifront._graph.quantity import Pace, Quantity, fixed
 from epifront._model.expression import is_name
 from epifront._model.flows import Disease, Flow, parse_flow, split_flow
-from epifront._model.presets import ALTERNATIVES, PERIODS, PRESETS
+from epifront._model.presets import ALTERNATIVES, PERIODS, PRESETS, find_preset
 from epifront._scenario.schema import Model, Scenario
 from epifront._system.scope import Reading, Scope, bounds
 from epifront._system.values import at_start, value
@@ -34,7 +34,7 @@ def flow_key(model: Model, name: str) -> Key:
 
 def read_disease(model: Model, faults: Faults) -> Disease | None:
     """A flow whose rate is at fault is kept with a rate of 0, so that its compartments are known."""
-    preset = PRESETS.get((model.preset or "").lower())
+    preset = find_preset(model.preset)
     if model.preset is not None and model.flows is not None:
         faults.add(("model", "preset"), f'is "{model.preset}", but there are flows too; give one or the other')
     elif model.preset is not None and not preset:
@@ -87,7 +87,7 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
             scope.faults.add(("parameters", name), f'"{name}" is already {what}; give the parameter another name')
         else:
             scope.parameters[name] = functools.partial(value, scope, given)
-    if scenario.model.flows or not (preset := PRESETS.get((scenario.model.preset or "").lower())):
+    if scenario.model.flows or not (preset := find_preset(scenario.model.preset)):
         return
     for rate in preset.parameters:
         other = ALTERNATIVES.get(rate)
@@ -101,7 +101,7 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
         elif rate not in scope.parameters:
             either = f"{rate} or {other}" if other else rate
             spare = [name for name in scenario.parameters if name not in (*preset.parameters, *ALTERNATIVES.values())]
-            typo = next((name for name in spare if nearest(name, either.split(" or ")).endswith("?")), None)
+            typo = next((name for name in spare if closest(name, either.split(" or "))), None)
             key: Key = ("parameters", typo) if typo else ("parameters",)
             fix = nearest(typo, either.split(" or ")) if typo else "give it under [parameters]"
             scope.faults.add(key, f"the preset {scenario.model.preset} needs {either}; {fix}")

@@ -69,9 +69,10 @@ class Equations:
         """By site, in the order of ``Speeds``."""
         local, stepped, damped = [], [], []
         for row in self.rows:
-            own, with_neighbours = (derivatives([row.local], row.state, stencils=flag)[0] for flag in (False, True))
+            own = derivatives([row.local], row.state)[0]
+            near = own - derivatives([row.local], row.state, stencils=True)[0] if self.curvatures else ZERO
             local += [row.exits, -own]
-            stepped.append(row.carried + (own - with_neighbours if self.curvatures else ZERO))
+            stepped.append(row.carried + near)
             damped.append(row.carried_if_damped or row.carried)
         fastest = _highest(local)
         waves = added(self._wave(each, fastest) for each in self.curvatures)

@@ -24,7 +24,6 @@ class Linearisation:
     """At a sample of sites that includes the one with the most infection. Matrices are (site, to, from)."""
 
     sites: np.ndarray
-    rows: list[int]
     infection: np.ndarray
     transition: np.ndarray
     healthy: dict[Quantity, Any]
@@ -63,4 +62,4 @@ def linearise(scope: Scope, equations: Equations, changes: list[Quantity], start
         sample = np.r_[sample, inhabited[np.nan_to_num(spread[inhabited] / few[inhabited]).argmax()]]
     columns = [(response(healthy | {equations.states[row]: few}) - base)[:, sample] / few[sample] for row in rows]
     infection, whole = np.split(np.nan_to_num(np.transpose(columns, (2, 1, 0)), posinf=0, neginf=0), 2, axis=1)
-    return Linearisation(sample, rows, infection, whole - infection, healthy)
+    return Linearisation(sample, infection, whole - infection, healthy)

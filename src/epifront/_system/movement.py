@@ -16,6 +16,7 @@ from epifront._space.cordon import Cordon, passage
 from epifront._space.diffusion import Diffusion
 from epifront._space.drift import Drift
 from epifront._space.grid import Grid, MapGrid
+from epifront._space.space import Space
 from epifront._system.equations import Equations, Row
 from epifront._system.limits import Limits
 from epifront._system.points import on_grid
@@ -37,8 +38,7 @@ def add_movement(
     if not isinstance(grid := scope.space, Grid):
         return {}
     through = passage(grid, cordons) if diffusion or velocity else []
-    keep = isinstance(grid, MapGrid) if given.keep_population is None else given.keep_population
-    population = scope.known["population"] if keep else ONE
+    population = scope.known["population"] if keeps_population(given, grid) else ONE
     diffusions = {each: Diffusion(grid, each, through, population) for each in dict.fromkeys(diffusion.values())}
     drifts = {each: Drift(grid, each, through) for each in dict.fromkeys(velocity.values())}
     for name in scope.disease.living:
@@ -51,6 +51,10 @@ def add_movement(
             elif name in relaxation and row.diffusion:
                 _relax_flux(equations, row, row.diffusion, relaxation[name][0], through)
     return diffusion
+
+
+def keeps_population(given: schema.Movement, space: Space) -> bool:
+    return isinstance(space, MapGrid) if given.keep_population is None else given.keep_population
 
 
 def _by_compartment(scope: Scope, limits: Limits, name: str, given: Any) -> dict[str, ByAxis]:

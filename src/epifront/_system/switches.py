@@ -9,6 +9,7 @@ import numpy as np
 
 from epifront._faults import InputError
 from epifront._graph.quantity import ZERO, Pace, Quantity, added, apply, where
+from epifront._model.flows import Disease
 from epifront._system.conditions import margin
 from epifront._system.equations import Equations
 from epifront._system.flows import transfer
@@ -29,6 +30,13 @@ class Switch:
     """Of the source, moved at each start."""
     flow: str | None = None
     """The name under which its moves are counted."""
+
+
+def flow_ends(disease: Disease, switches: list[Switch]) -> list[tuple[str, str | None, str | None]]:
+    """The name, source and target of all that flows day by day: the disease's flows, then the measures' daily moves."""
+    daily = [(each.flow or "", move) for each in switches if (move := each.measure.move) and move.daily]
+    flows = [(flow.name, flow.source, flow.target) for flow in disease.flows]
+    return flows + [(name, move.source, move.target) for name, move in daily]
 
 
 def read_switch(

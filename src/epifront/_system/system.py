@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,11 +53,11 @@ class System:
     notes: list[str]
     warnings: list[str]
 
-    @property
+    @cached_property
     def population(self) -> np.ndarray:
         return self.start[self.disease.living_rows].sum(axis=0)
 
-    @property
+    @cached_property
     def in_shares(self) -> bool:
         """Whether the state is better read as shares than as people: no site has a density, or a number, above 2."""
         largest = min(self.population.max(), (self.population * self.space.volume.value).max())
