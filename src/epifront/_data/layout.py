@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from epifront._data.dates import is_date
 from epifront._data.numerals import is_number
@@ -18,20 +18,25 @@ _TOTAL = re.compile(r"(grand )?(total[es]?|sum|summe|gesamt):?", re.IGNORECASE)
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[-–%]?")
 
 
-def header_and_body(sheet: Sheet, expect: Sequence[str]) -> tuple[list[str], list[Row]]:
+def header_and_body(
+    sheet: Sheet, expect: Sequence[str], is_data: Callable[[list[str]], bool] | None
+) -> tuple[list[str], list[Row]]:
+    """The names are all empty if ``is_data`` holds for the row where the header would be."""
     rows = [row for row, below in itertools.zip_longest(sheet.rows, sheet.rows[1:]) if not _is_comment(row, below)]
     if not rows:
         raise InputError(sheet.fault("the file is empty; give a row of column names, then the rows of data"))
     index = _header_by_names(rows[:TOP], expect, _header_by_shape(rows[:TOP]))
     header, body = rows[index], rows[index + 1 :]
-    if all(map(is_value, header.cells)) and not names_found(header.cells, expect):
+    if is_data and is_data(header.cells):
+        header, body = Row(0, [""] * len(header.cells)), rows[index:]
+    elif all(map(is_value, header.cells)) and not names_found(header.cells, expect):
         message = f'the table starts with values ("{header.cells[0]}"); put a row of column names above them'
         raise InputError(sheet.fault(message, header.line))
     if body and _is_units(body[0]):
         del body[0]
     while body and _count(body[-1]) == 1 and _FOOTNOTE.match(body[-1].cells[0]):
         body.pop()
-    if [row for row in body if _TOTAL.fullmatch(_label(row))] == body[-1:] and len(body) > 1:
+    if [row for row in body if is_total(_label(row))] == body[-1:] and len(body) > 1:
         body.pop()
     commented = header.cells[0] == "#" and all(len(row.cells) < len(header.cells) for row in body)
     return header.cells[commented:], body
@@ -85,6 +90,10 @@ def _is_comment(row: Row, below: Row | None) -> bool:
 
 def _is_units(row: Row) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in row.cells)
+
+
+def is_total(cell: str) -> bool:
+    return _TOTAL.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 MARKS = (".", ",")
 
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in MARKS}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_ENOUGH_MARKS = 1000
 
 
 class Stored(str):
     """The text of a number that a workbook or data frame stored as a number: no decimal mark applies to it."""
+
+    __slots__ = ()
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,19 +50,30 @@ def number(cell: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
+    """``number`` of each cell, with NaN for None. Cells of bare digits and a decimal mark are read all at once."""
+    if not _NOT_PLAIN[decimal].search("".join(cells)):
+        with contextlib.suppress(ValueError):
+            values = np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], float)
+            return np.where(np.isfinite(values), values, np.nan)
+    return np.array([number(cell, decimal) for cell in cells], float)
+
+
 def is_number(cell: str) -> bool:
     return any(number(cell, mark) is not None for mark in MARKS)
 
 
 def is_ambiguous(cell: str) -> bool:
     """Whether a cell, like 1,234, is one number by one decimal mark and another by the other."""
+    if cell.isdecimal() or isinstance(cell, Stored):
+        return False
     by_point, by_comma = (number(cell, mark) for mark in MARKS)
     return by_point is not None and by_comma is not None and by_point != by_comma
 
 
 def marks_shown(cells: Iterable[str]) -> list[str]:
-    """The decimal mark of each cell that is a number by one mark only."""
-    readable = (
-        [mark for mark in MARKS if number(cell, mark) is not None] for cell in cells if "." in cell or "," in cell
-    )
-    return [marks[0] for marks in readable if len(marks) == 1]
+    """The decimal mark of each of the first cells that are numbers by one mark only."""
+    marked = (cell for cell in cells if ("." in cell or "," in cell) and not isinstance(cell, Stored))
+    telling = itertools.filterfalse(_EITHER_WAY.fullmatch, marked)
+    readable = ([mark for mark in MARKS if number(cell, mark) is not None] for cell in telling)
+    return list(itertools.islice((marks[0] for marks in readable if len(marks) == 1), _ENOUGH_MARKS))

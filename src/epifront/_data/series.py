@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epifront._data.numerals import is_number
+from epifront._data.sheets import folded
 from epifront._data.tables import Table, read_table
 from epifront._faults import Faults, InputError
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ENOUGH_FAULTS = 100
+_YEARS = (1500, 2200)
 _MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|nan|null|none|missing|unknown", re.IGNORECASE)
 
 
@@ -29,6 +31,8 @@ class Series:
     times: np.ndarray
     values: np.ndarray
     places: tuple[str, ...] | None
+    note: str = ""
+    """A sentence for the report, if the times were not taken as they stand."""
 
 
 def read_series(
@@ -43,14 +47,14 @@ def read_series(
 ) -> Series:
     """Read ``column`` for all sites, or by ``place``; with neither, each column but the time is a place.
 
-    A lone column beside the time is for all sites. Times that are numbers are t itself, and dates become days
-    since ``start``. They need not be evenly spaced, but each place needs exactly one value at each of them.
+    A lone column beside the time is for all sites. Times that are numbers are t itself; dates and calendar years
+    become days since ``start``. They need not be evenly spaced, but each place needs exactly one value at each.
     """
     table = read_table(source, expect=[name for name in (time, column, place) if name], decimal=decimal)
     time, columns, place = _roles(table, time, column, place)
     faults, values = Faults(), []
     with faults.at():
-        times = _times(table, time, start, date_order)
+        times, note = _times(table, time, start, date_order)
     with faults.at():
         names = _place_names(table, place) if place else [""] * len(table)
     if not faults.found:
@@ -62,10 +66,10 @@ def read_series(
                 values.append(table.numbers(name))
     faults.refuse()
     if place:
-        return Series(np.unique(times), values[0][rows], tuple(dict.fromkeys(names)))
+        return Series(np.unique(times), values[0][rows], tuple(dict.fromkeys(names)), note)
     if len(columns) == 1:
-        return Series(np.unique(times), values[0][rows[:, 0]], None)
-    return Series(np.unique(times), np.column_stack(values)[rows[:, 0]], tuple(columns))
+        return Series(np.unique(times), values[0][rows[:, 0]], None, note)
+    return Series(np.unique(times), np.column_stack(values)[rows[:, 0]], tuple(columns), note)
 
 
 def _roles(table: Table, time: str | None, column: str | None, place: str | None) -> tuple[str, list[str], str | None]:
@@ -112,17 +116,27 @@ def _date_column(table: Table, columns: list[str]) -> str:
     raise InputError(table.fault(f'{problem}; name the column of times, as in time = "{example}"'))
 
 
-def _times(table: Table, column: str, start: dt.datetime | None, date_order: str | None) -> np.ndarray:
+def _times(table: Table, column: str, start: dt.datetime | None, date_order: str | None) -> tuple[np.ndarray, str]:
     if table.holds_dates(column):
         if start is None:
             message = f"{column} holds dates, but the scenario has no start date; give a date as start in [time]"
             raise InputError(table.fault(f"{message}, or give these times as numbers of days"))
         days = table.dates(column, order=date_order, near=start.year)
-        return np.array([(day - start.replace(tzinfo=None)) / dt.timedelta(days=1) for day in days])
+        return np.array([(day - start.replace(tzinfo=None)) / dt.timedelta(days=1) for day in days]), ""
     times = table.numbers(column)
     if start is not None and _are_serial_dates(times):
         table.refuse_cells(column, {0: "that looks like a spreadsheet's serial date, so format the column as dates"})
-    return times
+    if start is None or not _YEARS[0] <= times.min() <= times.max() <= _YEARS[1] or folded(column) in ("day", "days"):
+        return times, ""
+    note = f"The times in {column} ({times.min():g} to {times.max():g}) were read as calendar years."
+    return _days_since(start, times), note
+
+
+def _days_since(start: dt.datetime, years: np.ndarray) -> np.ndarray:
+    """1944 is the first of January, and 1944.5 the middle of that year."""
+    whole = np.arange(_YEARS[0], _YEARS[1] + 1)
+    firsts = [(dt.datetime(year, 1, 1) - start.replace(tzinfo=None)) / dt.timedelta(days=1) for year in whole]
+    return np.interp(years, whole, firsts)
 
 
 def _are_serial_dates(numbers: np.ndarray) -> bool:

@@ -78,8 +78,8 @@ def read_frame(frame: pd.DataFrame) -> Sheet:
         if not set(names) <= set(frame.columns):
             frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = _filled(Row(line, [_text(value) for value in row]) for line, row in enumerate(values, 1))
-    return Sheet("the data frame", [Row(0, [_text(name) for name in frame.columns]), *rows], "row", ".")
+    rows = _filled(Row(line, [cell_text(value) for value in row]) for line, row in enumerate(values, 1))
+    return Sheet("the data frame", [Row(0, [cell_text(name) for name in frame.columns]), *rows], "row", ".")
 
 
 def _refusal(path: Path, message: str) -> InputError:
@@ -150,7 +150,7 @@ def _workbook(path: Path, data: bytes, expect: Sequence[str]) -> Sheet:
             pages = {}
             for page in book.worksheets:
                 page.reset_dimensions()  # some programs record a wrong size
-                cells = ([_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
+                cells = ([cell_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
                 if page.sheet_state == "visible" and (rows := _filled(itertools.starmap(Row, enumerate(cells, 1)))):
                     width = max(len(row.cells) for row in rows)
                     pages[page.title] = [Row(line, row + [""] * (width - len(row))) for line, row in rows]
@@ -168,8 +168,9 @@ def _workbook(path: Path, data: bytes, expect: Sequence[str]) -> Sheet:
     return Sheet(str(path), pages[best[0]] if best else [], "row")
 
 
-def _text(value: object, number_format: str | None = None) -> str:
-    if value is None:
+def cell_text(value: object, number_format: str | None = None) -> str:
+    """A stored value as the text of a cell."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, dt.datetime):
         return value.isoformat().removesuffix("T00:00:00")

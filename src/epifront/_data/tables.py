@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import functools
+import itertools
+import operator
 import os
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,21 +23,29 @@ from epifront._faults import Fault, InputError, nearest
 if TYPE_CHECKING:
     import pandas as pd
 
-_LISTED = 20
+LISTED = 20
+"""The number of faults of one kind that are spelled out."""
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
-def read_table(source: Path | pd.DataFrame, *, expect: Sequence[str] = (), decimal: str | None = None) -> Table:
+def read_table(
+    source: Path | pd.DataFrame,
+    *,
+    expect: Sequence[str] = (),
+    decimal: str | None = None,
+    is_data: Callable[[list[str]], bool] | None = None,
+) -> Table:
     """Read a delimited text file, an .xlsx workbook or a data frame.
 
     ``expect`` lists column names that help to find the header; none of them has to be there.
     ``decimal`` is the decimal mark, which is needed only where the table does not show it.
+    ``is_data`` lets a file go without a header: it tells from the first row's cells whether they are data.
     """
     if decimal is not None and decimal not in numerals.MARKS:
         raise InputError(f'decimal is "{decimal}"; give "," or "."')
     if isinstance(source, str | os.PathLike):
         sheet = read_file(Path(source), expect)
-        names, rows = header_and_body(sheet, expect)
+        names, rows = header_and_body(sheet, expect, is_data)
     else:
         sheet = read_frame(source)
         names, rows = sheet.rows[0].cells, sheet.rows[1:]
@@ -52,9 +62,11 @@ class Table:
 
     def __init__(self, sheet: Sheet, names: list[str], rows: list[Row], decimal: str | None) -> None:
         self._sheet, self._decimal = sheet, decimal
+        self.headed = any(names)
         self.lines = tuple(row.line for row in rows)
         width = len(names)
-        cells = zip(*(row.cells[:width] + [""] * (width - len(row.cells)) for row in rows), strict=True)
+        even = [cells if len(cells) == width else cells[:width] + [""] * (width - len(cells)) for _, cells in rows]
+        cells = (tuple(map(operator.itemgetter(position), even)) for position in range(width))
         kept = [
             (" ".join(name.split()) or f"column {position}", column)
             for position, (name, column) in enumerate(zip(names, cells, strict=True), 1)
@@ -67,10 +79,13 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def has(self, column: str) -> bool:
+        return folded(column) in self._spellings
+
     def find(self, column: str) -> str:
         """The name of a column as the table spells it."""
-        found = [name for name in self.columns if name == column]
-        found = found or [name for name in self.columns if folded(name) == folded(column)]
+        alike = self._spellings.get(folded(column), [])
+        found = [name for name in alike if name == column] or alike
         if len(found) > 1:
             raise InputError(self.fault(f'{len(found)} columns are named "{column}"; rename all but one'))
         if not found:
@@ -85,23 +100,28 @@ class Table:
         self.refuse_cells(column, {row: _SAVE_AS_UTF8 for row, cell in enumerate(cells) if UNREADABLE in cell})
         return [str(cell) for cell in cells]
 
-    def numbers(self, column: str) -> np.ndarray:
-        """A column as floats. A cell that is empty, or is not a finite number, is a fault."""
+    def numbers(self, column: str, *, least: float = -np.inf, empty: float | None = None) -> np.ndarray:
+        """A column as finite floats of ``least`` or more. An empty cell is a fault, unless ``empty`` is its value."""
         cells = self._column(column)
         mark = self._decimal or self._decimal_mark(column)
-        values = [numerals.number(cell, mark) for cell in cells]
+        blank = "" if empty is None else numerals.Stored(empty)
+        values = numerals.numbers([cell or blank for cell in cells] if blank else cells, mark)
         fixes = {
             row: f'write it with "{mark}" as the decimal mark' if numerals.is_number(cells[row]) else "give a number"
-            for row, value in enumerate(values)
-            if value is None
+            for row in np.flatnonzero(np.isnan(values)).tolist()
         }
-        self.refuse_cells(column, fixes)
-        return np.array(values, dtype=float)
+        self.refuse_cells(
+            column, fixes | dict.fromkeys(np.flatnonzero(values < least).tolist(), f"give {least:g} or more")
+        )
+        return values
+
+    def holds_numbers(self, column: str) -> bool:
+        """Whether at least half of a column's first cells are numbers."""
+        return self._mostly(column, numerals.is_number)
 
     def holds_dates(self, column: str) -> bool:
         """Whether at least half of a column's first cells are dates."""
-        cells = [cell for cell in self._column(column) if cell][:TOP]
-        return 2 * sum(map(dates.is_date, cells)) >= len(cells) > 0
+        return self._mostly(column, dates.is_date)
 
     def dates(self, column: str, *, order: str | None = None, near: int = 2000) -> list[dt.datetime]:
         """A column as dates. ``order`` is "dmy" or "mdy"; a two-digit year is the one closest to ``near``."""
@@ -136,8 +156,8 @@ class Table:
 
     def refuse(self, faults: Sequence[Fault]) -> None:
         """Raise these faults, if there are any. Of a long list, the first are given and the rest counted."""
-        if len(faults) > _LISTED + 1:
-            raise InputError(*faults[:_LISTED], self.fault(f"and {len(faults) - _LISTED} more faults"))
+        if len(faults) > LISTED + 1:
+            raise InputError(*faults[:LISTED], self.fault(f"and {len(faults) - LISTED} more faults"))
         if faults:
             raise InputError(*faults)
 
@@ -152,6 +172,17 @@ class Table:
     def _column(self, column: str) -> tuple[str, ...]:
         return self._cells[self.columns.index(self.find(column))]
 
+    def _mostly(self, column: str, test: Callable[[str], bool]) -> bool:
+        cells = list(itertools.islice(filter(None, self._column(column)), TOP))
+        return 2 * sum(map(test, cells)) >= len(cells) > 0
+
+    @functools.cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        spellings: dict[str, list[str]] = {}
+        for name in self.columns:
+            spellings.setdefault(folded(name), []).append(name)
+        return spellings
+
     def _starts_with_labels(self) -> bool:
         first, second = (any(is_value(cells[row]) for cells in self._cells) for row in (0, 1))
         return second and not first
@@ -161,9 +192,7 @@ class Table:
         cells = self._column(column)
         if shown := numerals.marks_shown(cells):
             return statistics.mode(shown)
-        row = next(
-            (row for row, cell in enumerate(cells) if not cell.isdecimal() and numerals.is_ambiguous(cell)), None
-        )
+        row = next((row for row, cell in enumerate(cells) if numerals.is_ambiguous(cell)), None)
         if row is None:
             return "."
         mark = "," if "," in cells[row] else "."
@@ -178,12 +207,15 @@ class Table:
 
     @functools.cached_property
     def _marks_shown(self) -> set[str]:
-        numeric = (cells for cells in self._cells if all(numerals.is_number(cell) for cell in cells if cell))
+        numeric = (cells for cells in self._cells if all(map(numerals.is_number, filter(None, cells[: 10 * TOP]))))
         return {mark for cells in numeric for mark in numerals.marks_shown(cells)}
 
     def _refuse_ragged(self, rows: list[Row], width: int) -> None:
         """A row may leave out notes at its end. Any other wrong length may have shifted its values."""
-        shortest = min(len(row.cells) for row in rows)
+        lengths = {len(row.cells) for row in rows}
+        if lengths == {width}:
+            return
+        shortest = min(lengths)
         ends = (enumerate(row.cells[shortest:width], shortest + 1) for row in rows)
         needed = max((position for end in ends for position, cell in end if numerals.is_number(cell)), default=0)
         faults = []

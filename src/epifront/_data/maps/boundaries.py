@@ -18,6 +18,7 @@ from epifront._data.maps.geojson import Features, read_json
 from epifront._data.maps.local import content, local_file
 from epifront._data.maps.projection import DEGREES, Projection, in_degrees, transformer
 from epifront._data.maps.shapes import edges, polygons
+from epifront._data.sheets import cell_text
 from epifront._faults import InputError
 
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
@@ -31,6 +32,11 @@ class Boundary:
     """One MultiPolygon for each feature that has an area."""
     properties: list[dict[str, Any]]
     crs: str
+
+    def columns(self) -> dict[str, list[str]]:
+        """Each property as text, by feature."""
+        keys = dict.fromkeys(key for row in self.properties for key in row)
+        return {key: [cell_text(row.get(key)) for row in self.properties] for key in keys}
 
     def drawn(self, projection: Projection) -> list[shapely.MultiPolygon]:
         """Each feature in km. Polygons on the far side of the globe, which would turn inside out, are dropped."""

@@ -50,7 +50,8 @@ def cached(name: str, build: Callable[[], Arrays]) -> Arrays:
 @functools.cache
 def _stamp() -> str:
     sizes = [path.stat().st_size for path in (borders_file(), geonames_file("cities500"), geonames_file("countries"))]
-    code = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    here = Path(__file__).parent
+    code = b"".join(path.read_bytes() for path in (*sorted(here.glob("*.py")), here.parent / "spelling.py"))
     return hashlib.sha256(code + repr(sizes).encode()).hexdigest()
 
 

@@ -13,7 +13,7 @@ import shapely
 
 from epifront._data.maps import cache
 from epifront._data.maps.shapes import polygons, united
-from epifront._data.maps.spelling import plain
+from epifront._data.spelling import plain
 from epifront._faults import InputError
 
 _OVERSEAS = {

@@ -9,6 +9,11 @@ CITY_DENSITY = 8000.0
 SMALLEST_CITY = 50_000
 
 
+def reaches(people: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Whether a city of so many people extends so many km from its centre."""
+    return np.pi * distance**2 * CITY_DENSITY < people
+
+
 def merge_districts(points: np.ndarray, listed: np.ndarray, fame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each town's own people, and whether it lies within a larger one.
 
@@ -22,7 +27,7 @@ def merge_districts(points: np.ndarray, listed: np.ndarray, fame: np.ndarray) ->
         if within[city]:
             continue
         distance = np.linalg.norm(points - points[city], axis=1)
-        near = np.flatnonzero((np.pi * distance**2 * CITY_DENSITY < listed[city]) & (rank < rank[city]) & ~within)
+        near = np.flatnonzero(reaches(listed[city], distance) & (rank < rank[city]) & ~within)
         people[city] = max(0.0, listed[city] - listed[near].sum())
         within[near] = True
     return people, within

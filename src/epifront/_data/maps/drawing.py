@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from epifront._data.maps.boundaries import read_boundary
 from epifront._data.maps.cell_size import check_cell_size, default_cell_size
 from epifront._data.maps.cells import Cells, widened
 from epifront._data.maps.map import Map
-from epifront._data.maps.projection import EARTH_RADIUS
+from epifront._data.maps.projection import distortion
 from epifront._data.maps.rasters import open_raster
 from epifront._data.maps.regions import Region
 from epifront._data.maps.resampling import counted
@@ -53,7 +52,7 @@ def draw_map(
     faults = Faults()
     with faults.at("space", "region"):
         if region is not None:
-            area = _region(region)
+            area = Region.named(region)
         elif population is None:
             raise InputError('a map needs a region or a population raster; give a country, such as "Italy"')
     if population is not None:
@@ -87,13 +86,6 @@ def draw_map(
         area.name, cells.size, cells.x, cells.y, inside, people, outline(area.land), towns,
         tuple(notes), tuple(credits), area, cells,
     )  # fmt: skip
-
-
-def _region(region: str | Path) -> Region:
-    if isinstance(region, str):
-        return Region.of_country(region)
-    boundary = read_boundary(region)
-    return Region.of_shapes(region.name, boundary.shapes, boundary.crs)
 
 
 def _land_cells(region: Region, cells: Cells) -> np.ndarray:
@@ -156,8 +148,4 @@ def _grid_notes(region: Region, cells: Cells, inside: np.ndarray, *, chosen: boo
         notes.append(f"No cell size was given; {cells.size:g} km makes {inside.sum():,} cells.")
     elif inside.sum() < 100:
         notes.append(f"Cells of {cells.size:g} km are coarse for {region.name}: it has only {inside.sum()}.")
-    farthest = np.hypot(*shapely.get_coordinates(region.land).T).max()
-    stretch = 1 / math.sqrt(1 - (farthest / (2 * EARTH_RADIUS)) ** 2) - 1
-    if stretch > 0.01:
-        notes.append(f"The map keeps areas; distances at its edge are off by up to {stretch:.0%}.")
-    return notes
+    return [*notes, *distortion(*shapely.get_coordinates(region.land).T)]

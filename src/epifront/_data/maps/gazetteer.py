@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from epifront._data.maps.cache import geonames_file
-from epifront._data.maps.spelling import plain
+from epifront._data.spelling import plain
 
 Record = dict[str, Any]
 _START = b'{"geonameid"'

@@ -53,12 +53,7 @@ class Map:
 
     def project(self, lat: float, lon: float) -> tuple[float, float]:
         """A point's x and y in km."""
-        if not (abs(lat) <= 90 and abs(lon) <= 360):
-            raise InputError(f"{position(lat, lon)} is not on Earth; give lat from -90 to 90 and lon from -180 to 180")
-        x, y = self._region.projection.to_km(float(lon), float(lat))
-        if not math.isfinite(x + y):
-            raise InputError(f"{position(lat, lon)} is across the globe from {self.name}; check the signs")
-        return x, y
+        return self._region.projection.point(lat, lon, self.name)
 
     def find_town(self, name: str) -> Town:
         """The town of this name, in any case, script or language that the gazetteer knows."""

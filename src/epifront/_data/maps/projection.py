@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from epifront._data.maps.shapes import polygons, united
+from epifront._faults import InputError
 
 if TYPE_CHECKING:
     import pyproj
@@ -45,6 +46,12 @@ def position(lat: float, lon: float) -> str:
     return f"{{ lat = {lat:.3f}, lon = {lon:.3f} }}"
 
 
+def distortion(x: np.ndarray, y: np.ndarray) -> tuple[str, ...]:
+    """A sentence for the report, if points in km reach so far from the centre that distances suffer."""
+    stretch = 1 / math.sqrt(max(1e-6, 1 - (np.hypot(x, y).max() / (2 * EARTH_RADIUS)) ** 2)) - 1
+    return (f"The map keeps areas; distances at its edge are off by up to {stretch:.0%}.",) if stretch > 0.01 else ()
+
+
 @dataclass(frozen=True)
 class Projection:
     """Its centre, in degrees, is the point x = y = 0."""
@@ -68,6 +75,15 @@ class Projection:
 
     def to_km(self, lon: Any, lat: Any, crs: str = DEGREES) -> tuple[Any, Any]:
         return transformer(crs, self.crs).transform(lon, lat)
+
+    def point(self, lat: float, lon: float, around: str) -> tuple[float, float]:
+        """The x and y of a point that a user gave, on the map of what ``around`` names."""
+        if not (abs(lat) <= 90 and abs(lon) <= 360):
+            raise InputError(f"{position(lat, lon)} is not on Earth; give lat from -90 to 90 and lon from -180 to 180")
+        x, y = self.to_km(float(lon), float(lat))
+        if not math.isfinite(x + y):
+            raise InputError(f"{position(lat, lon)} is across the globe from {around}; check the signs")
+        return x, y
 
     def from_km(self, x: Any, y: Any, crs: str = DEGREES) -> tuple[Any, Any]:
         return transformer(self.crs, crs).transform(x, y)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import shapely
 
+from epifront._data.maps.boundaries import read_boundary
 from epifront._data.maps.countries import Country, countries_near, find_country
 from epifront._data.maps.islands import BORDER_ERROR, FAR_APART
 from epifront._data.maps.projection import DEGREES, Projection, position, transformer
@@ -34,6 +36,14 @@ class Region:
     exact: bool = False
     """Whether the land is the population raster's own, so that all its people are in it."""
     _drawn: dict[Territory, shapely.MultiPolygon] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def named(cls, region: str | Path) -> Region:
+        """A country, or the area in a boundary file."""
+        if isinstance(region, str):
+            return cls.of_country(region)
+        boundary = read_boundary(region)
+        return cls.of_shapes(region.name, boundary.shapes, boundary.crs)
 
     @classmethod
     def of_country(cls, name: str) -> Region:

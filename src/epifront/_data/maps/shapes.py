@@ -56,3 +56,35 @@ def outline(land: shapely.Geometry, most: int = 20_000) -> np.ndarray:
             points, ring = shapely.get_coordinates(simple[sizes > 3], return_index=True)
             return np.insert(points, np.flatnonzero(np.diff(ring)) + 1, np.nan, axis=0)
         tolerance *= 1.5
+
+
+def borders(shapes: np.ndarray, most: int = 60_000) -> np.ndarray:
+    """Rows of x, y and the shape's index, each ring followed by NaN. Every shape keeps its largest ring at least."""
+    parts, owner = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    owner, areas = owner[part], shapely.area(shapely.polygons(rings))
+    largest = np.zeros(len(shapes))
+    np.maximum.at(largest, owner, areas)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    lines = shapely.linestrings(points, indices=ring)
+    extent = np.ptp(points, axis=0).max()
+    tolerance = min(extent / 20_000, np.sqrt(np.median(largest)) / 100)
+    while True:
+        simple = shapely.simplify(lines, tolerance, preserve_topology=False)
+        lost = (shapely.get_num_coordinates(simple) < 4) & (areas == largest[owner])
+        simple[lost] = shapely.simplify(rings[lost], tolerance)
+        sizes = shapely.get_num_coordinates(simple)
+        kept = sizes > 3
+        if sizes[kept].sum() <= max(most, 5 * len(shapes)) or tolerance > extent:
+            break
+        tolerance *= 1.5
+    points = np.insert(shapely.get_coordinates(simple[kept]), np.cumsum(sizes[kept]), np.nan, axis=0)
+    return np.column_stack([points, np.repeat(owner[kept], sizes[kept] + 1)])
+
+
+def central_points(shapes: np.ndarray) -> np.ndarray:
+    """(n, 2): each shape's centroid, or a point well inside its largest part if the centroid is not in the shape."""
+    points = shapely.centroid(shapes)
+    for number in np.flatnonzero(~shapely.contains(shapes, points)):
+        points[number] = max(polygons(shapes[number]), key=shapely.area).representative_point()
+    return shapely.get_coordinates(points)

@@ -14,8 +14,8 @@ from epifront._data.maps.countries import countries
 from epifront._data.maps.gazetteer import city_named
 from epifront._data.maps.projection import position
 from epifront._data.maps.regions import Region
-from epifront._data.maps.spelling import plain
 from epifront._data.maps.territories import UNCOUNTED_TOWN, Territory, territories
+from epifront._data.spelling import plain
 from epifront._faults import InputError
 
 EVIDENT = 20
@@ -41,7 +41,7 @@ def main_towns(region: Region, most: int = 40) -> tuple[Town, ...]:
     found = []
     for territory in region.territories:
         x, y = region.projection.to_km(territory.lon, territory.lat)
-        chosen = ~territory.district & (territory.listed > 0) & _in_region(region, x, y)
+        chosen = ~territory.district & (territory.listed > 0) & in_region(region, x, y)
         found += [_town(region, (territory, number)) for number in np.flatnonzero(chosen)[:most]]
     return tuple(sorted(found, key=lambda town: -town.population)[:most])
 
@@ -118,13 +118,13 @@ def _town(region: Region, entry: Entry) -> Town:
     return Town(territory.names[number], x, y, _size(entry))
 
 
-def _in_region(region: Region, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
+def in_region(region: Region, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
     return np.ones(np.shape(x), bool) if region.country else shapely.intersects_xy(region.with_shore, x, y)
 
 
 def _is_here(region: Region, entry: Entry) -> bool:
     town = _town(region, entry)
-    return entry[0] in region.territories and bool(_in_region(region, town.x, town.y))
+    return entry[0] in region.territories and bool(in_region(region, town.x, town.y))
 
 
 def _described(entry: Entry) -> str:
@@ -143,7 +143,7 @@ def _not_here(region: Region, name: str, named: list[Entry]) -> str:
         return f'"{name}" is outside the map of {region.name}: it is at {where}; choose a town on the map'
     known: dict[str, str] = {}
     for territory in region.territories:
-        for number in np.flatnonzero(_in_region(region, *region.projection.to_km(territory.lon, territory.lat))):
+        for number in np.flatnonzero(in_region(region, *region.projection.to_km(territory.lon, territory.lat))):
             spellings = territory.spellings[number].split()
             for spelling in spellings if number < 200 else spellings[:1]:
                 known.setdefault(spelling, territory.names[number])

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
-import unicodedata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -22,7 +19,7 @@ def zones(
     region: Region, cells: Cells, inside: np.ndarray, path: Path, key: str | None
 ) -> tuple[tuple[str, ...], np.ndarray]:
     boundary = read_boundary(path)
-    labels = _labels(path, boundary, key)
+    labels = zone_names(path, boundary, key)
     names = tuple(dict.fromkeys(labels))
     numbers = np.array([names.index(label) for label in labels])
     shapes = boundary.drawn(region.projection)
@@ -57,15 +54,15 @@ def covered_by(region: Region, cells: Cells, inside: np.ndarray, path: Path) -> 
     return covered
 
 
-def _labels(path: Path, boundary: Boundary, key: str | None) -> list[str]:
-    keys = list(dict.fromkeys(name for row in boundary.properties for name in row))
-    columns = {name: [_text(row.get(name)) for row in boundary.properties] for name in keys}
+def zone_names(path: Path, boundary: Boundary, key: str | None) -> list[str]:
+    """The zone of each polygon."""
+    columns = boundary.columns()
     if key is None:
-        if not keys:
+        if not columns:
             return [str(number + 1) for number in range(len(boundary.shapes))]
         key = _evident(path, columns)
     if key not in columns:
-        raise InputError(f'{path} has no property "{key}"; {nearest(key, keys)}')
+        raise InputError(f'{path} has no property "{key}"; {nearest(key, columns)}')
     if "" in columns[key]:
         raise InputError(f'{path}: polygon {columns[key].index("") + 1} has no "{key}"; give every polygon one')
     return columns[key]
@@ -83,10 +80,3 @@ def _evident(path: Path, columns: dict[str, list[str]]) -> str:
         if len(choice) == 1:
             return choice[0]
     raise InputError(f"{path}: no property is evidently the zones' name; choose from {', '.join(list(columns)[:16])}")
-
-
-def _text(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    return unicodedata.normalize("NFC", text).strip()
