@@ -6,14 +6,9 @@ import re
 import numpy as np
 import pytest
 from view import made_up
+from view.reading import PLAYER, first_number
 
 from epifront._view.colours import RAMPS
-
-PLAYER = "[data-view=player]"
-
-
-def first_number(text):
-    return float(re.search(r"[−\d][\d,.]*(e[-+]?\d+)?", text).group().replace(",", "").replace("−", "-"))
 
 
 def point_at(page, figure, result, x, y):

@@ -7,21 +7,14 @@ import tracemalloc
 import numpy as np
 import xarray as xr
 from view import made_up
+from view.reading import words
 
-from epifront._view import fields, thinning, viewer
+from epifront._view import fields, thinning, viewer_space
 from epifront._view.measures import measures
 from epifront._view.outcomes import outcome
 from epifront._view.pixels import Pixels
-from epifront._view.report import write_report
 from epifront._view.scenario_text import scenario_text
 from epifront._view.viewer import viewer_data
-
-
-def words(result, folder):
-    """What the page says before any script runs."""
-    write_report(result, folder / "report.html")
-    body = (folder / "report.html").read_text(encoding="utf-8").split("<main>")[1].split("</main>")[0]
-    return " ".join(re.sub(r"<[^>]*>", " ", body).split())
 
 
 def test_the_report_tells_what_was_solved_and_what_the_measures_did(tmp_path):
@@ -80,7 +73,7 @@ def test_a_large_result_is_thinned_and_never_loaded_whole(tmp_path, monkeypatch)
 def test_rough_fields_get_fewer_frames_and_not_a_larger_page(monkeypatch):
     result = made_up.island()
     result["I"] = result.I * np.random.default_rng(1).random(result.I.shape)
-    monkeypatch.setattr(viewer, "PACKED_BYTES", 250_000)
+    monkeypatch.setattr(viewer_space, "PACKED_BYTES", 250_000)
     space = viewer_data(result)["space"]
     assert sum(len(field["frames"]["data"]) for field in space["fields"]) < 250_000
     assert len(space["outputs"]) < 81

@@ -1,7 +1,7 @@
 import csv
 
 import numpy as np
-from view import made_up
+from view import made_up, populations
 
 from epifront._view.totals import write_totals
 
@@ -19,6 +19,17 @@ def test_every_digit_is_kept(tmp_path):
     np.testing.assert_array_equal(
         np.array(rows, float), np.column_stack([result.time, result.total, result["cumulative"]])
     )
+
+
+def test_an_ensemble_has_its_runs_one_after_another(tmp_path):
+    result = populations.by_chance(made_up.mixed(), runs=3, dying=1).assign_coords(compartment=["S", "run", "I", "R"])
+    result["total"][1], result["cumulative"][1] = result.total[1].round(), result["cumulative"][1].round()
+    headings, *rows = table(result, tmp_path)
+    assert headings[:4] == ["run", "time", "S", "total_run"]
+    assert rows[101][:3] == ["1", "0.0", f"{result.total[1, 0, 0]:.0f}"]  # whole people have no decimals
+    values = np.array(rows, float).reshape(3, 101, -1)
+    assert (values[..., 0].T == [0, 1, 2]).all()
+    np.testing.assert_array_equal(values[..., 2:], np.dstack([result.total, result["cumulative"]]))
 
 
 def test_dates_have_hours_only_if_outputs_do(tmp_path):

@@ -15,6 +15,7 @@ RAMPS = {
     "time": ("#3b2a7d", "#375a9c", "#2b84a0", "#3fb39a", "#9bd67d", "#f3ee9a"),
     "signed": ("#1f5c9e", "#5596c9", "#b0d1e6", "#f6f4f0", "#f7c59c", "#e07f43", "#a83c12"),
 }
+RAMPS["chance"] = ("#f3f7f4", "#c3e3d5", "#7cc4c0", "#3f97b8", "#2b62a4", "#262c73")
 RAMPS["delay"] = RAMPS["signed"][::-1]  # blue is the better side in both
 BLANK = "#b3b6ba"
 """A site that has no value, such as the arrival where the epidemic never came."""
@@ -22,6 +23,8 @@ SPARED, ADDED = "#5fd0b0", "#1a1a1a"
 """Sites that are reached only without the measures, and only with them."""
 
 INFECTIOUS = "#d55e00"
+OVERALL = "#8892a0"
+"""What the eye compares with: all groups together, and the runs that die out."""
 _FIRST, _LAST, _DEAD = "#0072b2", "#009e73", "#222222"
 _OTHERS = ("#edb120", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933", "#882255", "#777777")
 _MEASURES = ("#1f5fd0", "#00806b", "#8a6d00", "#8d3fb0")

@@ -9,20 +9,27 @@ import numpy as np
 
 from .clock import Clock
 from .colours import INFECTIOUS, compartment_colours, flow_colours
+from .ensemble import Ensemble, shown_runs
 from .record import WITHOUT, in_shares, names, recorded
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
+BANDS = ", with 50% and 90% bands"
+
 
 @dataclass(frozen=True)
 class Curve:
-    """A value at each output, and the same ``without`` measures if the result has that."""
+    """A value at each output, and the same ``without`` measures if the result has that.
+
+    Of several runs these are medians, and ``spread`` has rows of the 5%, 25%, 75% and 95% points.
+    """
 
     name: str
     colour: str
     values: np.ndarray
     without: np.ndarray | None
+    spread: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -30,11 +37,13 @@ class Chart:
     title: str
     unit: str
     curves: list[Curve]
+    remark: str
 
 
 def compartment_chart(result: Dataset) -> Chart:
-    totals, without = (_rows(result, "total" + ending) for ending in ("", WITHOUT))
-    return Chart("Compartments", _unit(result), _curves(compartment_colours(result), totals, without))
+    totals, without = (_rows(result, "total", ending) for ending in ("", WITHOUT))
+    curves = _curves(compartment_colours(result), totals, without)
+    return Chart("Compartments", _unit(result), curves, median_remark(result))
 
 
 def infectious_chart(result: Dataset) -> Chart | None:
@@ -45,9 +54,10 @@ def infectious_chart(result: Dataset) -> Chart | None:
     chosen = np.isin(names(result, "compartment"), infectious)
     totals, without = (
         None if rows is None else rows[chosen].sum(axis=0, keepdims=True)
-        for rows in (_rows(result, "total"), _rows(result, "total" + WITHOUT))
+        for rows in (_rows(result, "total", ending) for ending in ("", WITHOUT))
     )
-    return Chart("Infectious", _unit(result), _curves({" + ".join(infectious): INFECTIOUS}, totals, without))
+    curves = _curves({" + ".join(infectious): INFECTIOUS}, totals, without)
+    return Chart("Infectious", _unit(result), curves, median_remark(result))
 
 
 def flow_chart(result: Dataset) -> Chart | None:
@@ -57,20 +67,41 @@ def flow_chart(result: Dataset) -> Chart | None:
     gaps = np.diff(Clock.of(result).t, prepend=np.nan)
     rates, without = (
         None if rows is None else np.diff(rows, prepend=np.nan) / gaps
-        for rows in (_rows(result, "cumulative"), _rows(result, "cumulative" + WITHOUT))
+        for rows in (_rows(result, "cumulative", ending) for ending in ("", WITHOUT))
     )
-    return Chart("Daily flows", f"{_unit(result)} per day", _curves(flow_colours(result), rates, without))
+    curves = _curves(flow_colours(result), rates, without)
+    return Chart("Daily flows", f"{_unit(result)} per day", curves, median_remark(result))
 
 
-def _rows(result: Dataset, variable: str) -> np.ndarray | None:
-    return result[variable].transpose(..., "time").values if variable in result else None
+def median_curve(name: str, colour: str, by_run: np.ndarray, without: np.ndarray | None = None) -> Curve:
+    """Of rows by run. A lone run is its own curve."""
+    other = None if without is None else np.median(without, axis=0)
+    if len(by_run) == 1:
+        return Curve(name, colour, by_run[0], other, None)
+    points = np.quantile(by_run, [0.5, 0.05, 0.25, 0.75, 0.95], axis=0)
+    return Curve(name, colour, points[0], other, points[1:])
+
+
+def median_remark(result: Dataset) -> str:
+    ensemble = Ensemble.of(result)
+    return f"Median of {ensemble.basis}{BANDS}." if ensemble else ""
+
+
+def _rows(result: Dataset, name: str, ending: str) -> np.ndarray | None:
+    """By compartment or flow, by each run that is shown, and by time."""
+    if name + ending not in result:
+        return None
+    variable = result[name + ending]
+    if "run" not in variable.dims:
+        return variable.transpose(..., "time").values[:, None]
+    return variable.transpose(..., "run", "time").values[:, shown_runs(result, ending)]
 
 
 def _curves(colours: dict[str, str], rows: np.ndarray | None, without: np.ndarray | None) -> list[Curve]:
     if rows is None:
         return []
     return [
-        Curve(name, colour, rows[index], None if without is None else without[index])
+        median_curve(name, colour, rows[index], None if without is None else without[index])
         for index, (name, colour) in enumerate(colours.items())
     ]
 

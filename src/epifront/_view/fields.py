@@ -9,8 +9,7 @@ import numpy as np
 
 from .clock import Clock
 from .colours import compartment_colours, flow_colours
-from .pixels import Pixels, site_dimensions
-from .record import in_shares, names, on_map, recorded
+from .record import in_shares, names, on_map, recorded, site_dimensions
 from .wording import days
 
 if TYPE_CHECKING:
@@ -18,12 +17,14 @@ if TYPE_CHECKING:
 
     from xarray import DataArray, Dataset
 
+    from .layout import Layout
+
 VALUES_PER_READ = 2_000_000
 
 
 @dataclass(frozen=True)
 class Field:
-    """A variable of the result. It is a density, unless it ``counts`` the people in a cell."""
+    """A variable of the result. It is a density, unless it ``counts`` the people at a site."""
 
     name: str
     title: str
@@ -31,20 +32,20 @@ class Field:
     colour: str
     counts: bool = False
 
-    def frames(self, result: Dataset, pixels: Pixels, outputs: Sequence[int]) -> np.ndarray:
-        """The pixels at each of these outputs."""
-        gather = pixels.count if self.counts else pixels.density
-        return np.concatenate([gather(batch) for batch in batches(result[self.name], pixels, outputs)])
+    def frames(self, result: Dataset, layout: Layout, outputs: Sequence[int]) -> np.ndarray:
+        """The marks at each of these outputs."""
+        gather = layout.count if self.counts else layout.density
+        return np.concatenate([gather(batch) for batch in batches(result[self.name], layout, outputs)])
 
 
-def batches(variable: DataArray, pixels: Pixels, outputs: Sequence[int]) -> Iterator[np.ndarray]:
+def batches(variable: DataArray, layout: Layout, outputs: Sequence[int]) -> Iterator[np.ndarray]:
     """A few outputs at a time, since the whole may be in a file that is larger than memory."""
     length = max(VALUES_PER_READ * variable.sizes["time"] // variable.size, 1)
     if length == 1 or variable.encoding.get("chunksizes"):  # HDF5 is slow to pick a list of outputs out of chunks
-        yield from (pixels.read(variable.variable.isel(time=slice(output, output + 1))) for output in outputs)
+        yield from (layout.read(variable.variable.isel(time=slice(output, output + 1))) for output in outputs)
         return
     for first in range(0, len(outputs), length):
-        yield pixels.read(variable.isel(time=list(outputs[first : first + length])))
+        yield layout.read(variable.isel(time=list(outputs[first : first + length])))
 
 
 def fields(result: Dataset) -> list[Field]:
@@ -58,7 +59,8 @@ def fields(result: Dataset) -> list[Field]:
     ]
     gaps = np.diff(Clock.of(result).t)
     even = gaps.size and np.allclose(gaps, gaps[0])
-    unit = f"per {'column of cells' if len(dimensions) == 3 else 'cell'} "
+    site = "column of cells" if len(dimensions) == 3 else "cell"
+    unit = {"place": "people ", "person": "per person "}.get(dimensions[0], f"per {site} ")
     unit += f"in {days(gaps[0])}" if even else "since the last output"
     found += [Field(f"new_{flow}", f"New {flow}", unit, colour, True) for flow, colour in flow_colours(result).items()]
     return [field for field in found if field.name in result and set(result[field.name].dims) == {"time", *dimensions}]
@@ -70,9 +72,18 @@ def leading_field(result: Dataset, choice: list[Field]) -> Field:
     return min(choice, key=lambda field: (field.name not in infectious, field.name == first))
 
 
+def has_rate(result: Dataset, field: Field) -> bool:
+    """Whether a field can be told per resident."""
+    return not in_shares(result) if "place" in result.dims else on_map(result) and not field.counts
+
+
 def _density_unit(result: Dataset) -> str:
     if on_map(result):
         return "people per km²"
+    if "place" in result.dims:
+        return "share" if in_shares(result) else "people"
+    if "person" in result.dims:
+        return "probability"
     extent = "length" if site_dimensions(result) in (("x",), ("y",), ("z",)) else "area"
     if in_shares(result):
         return "share, summed along z" if len(site_dimensions(result)) == 3 else "share"

@@ -7,10 +7,13 @@ from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
 
 from .clock import Clock
+from .ensemble import Ensemble, final_infections
 from .record import WITHOUT, in_shares, recorded
 from .wording import days, number, percent, signed
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from xarray import Dataset
 
 
@@ -18,6 +21,7 @@ class KeyFigure(NamedTuple):
     label: str
     value: str
     remark: str = ""
+    range: str = ""
 
 
 class Change(NamedTuple):
@@ -33,6 +37,8 @@ class Headline:
 
     ``ever_infected`` is infections over people, so reinfection can take it above 1. A figure that the model does not
     have is None. With ``shares``, the state is shares of the population and not people.
+
+    The figures of an ``ensemble`` are medians, and ``bands`` has the 5% and 95% points of each.
     """
 
     people: float
@@ -43,26 +49,46 @@ class Headline:
     deaths: float | None
     shares: bool = field(default=False, kw_only=True, repr=False)
     peak_remark: str = field(default="", kw_only=True, repr=False, compare=False)
+    peak_range: str = field(default="", kw_only=True, repr=False, compare=False)
+    ensemble: Ensemble | None = field(default=None, kw_only=True, repr=False)
+    bands: dict[str, list[float] | None] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
     def lines(self) -> list[str]:
         """What the command prints."""
         figures = self.figures()
         width = max(len(figure.label) for figure in figures) + 2
-        return [f"{label + ':':<{width}}{value} {remark}".rstrip() for label, value, remark in figures]
+        lines = []
+        for label, value, remark, spread in figures:
+            lines.append(f"{label + ':':<{width}}{value} {remark}".rstrip())
+            if spread:
+                lines.append(" " * width + spread)
+        return [*lines, *self.notes]
 
     def figures(self) -> list[KeyFigure]:
         figures = [KeyFigure("Population", number(self.people), "(the sum of all shares)" if self.shares else "people")]
+        if self.ensemble and self.peak is not None:
+            error = "sampling error (95%): {} to {}".format(*map(percent, self.ensemble.interval()))
+            figures.append(
+                KeyFigure("Dies out", percent(self.ensemble.died_out), f"of {self.ensemble.runs:,} runs", error)
+            )
         if self.peak is not None:
-            figures.append(KeyFigure("Peak infectious", self.amount(self.peak), self.peak_remark))
+            spread = self._range("peak", self.amount) + self.peak_range
+            figures.append(KeyFigure("Peak infectious", self.amount(self.peak), self.peak_remark, spread))
         if self.ever_infected is not None and self.ever_infected > 1.0005:
-            figures.append(KeyFigure("Infections", number(self.ever_infected), "per person at the start"))
+            spread = self._range("ever_infected", number)
+            figures.append(KeyFigure("Infections", number(self.ever_infected), "per person at the start", spread))
         elif self.ever_infected is not None:
             count = "" if self.shares else f"({number(self.ever_infected * self.people)} infections)"
-            figures.append(KeyFigure("Ever infected", percent(self.ever_infected), count))
+            spread = self._range("ever_infected", percent)
+            figures.append(KeyFigure("Ever infected", percent(self.ever_infected), count, spread))
         if self.deaths is not None:
             share = "" if self.shares or not self.people else f"({percent(self.deaths / self.people)} of people)"
-            figures.append(KeyFigure("Deaths", self.amount(self.deaths), share))
+            figures.append(KeyFigure("Deaths", self.amount(self.deaths), share, self._range("deaths", self.amount)))
         return figures
+
+    def _range(self, name: str, words: Callable[[float], str]) -> str:
+        return "90% range: {} to {}".format(*map(words, band)) if (band := self.bands.get(name)) else ""
 
     def amount(self, total: float) -> str:
         """A model with no infection flow need not hold the whole population, so its totals are left as they are."""
@@ -71,11 +97,11 @@ class Headline:
 
 def headline(result: Dataset) -> Headline:
     """The people, the peak and its date, the share ever infected, and the deaths of a result."""
-    return _read(result, "headline")
+    return _read(result, "")
 
 
 def headline_without_measures(result: Dataset) -> Headline | None:
-    return _read(result, "headline" + WITHOUT) if "headline" + WITHOUT in result.attrs else None
+    return _read(result, WITHOUT) if "headline" + WITHOUT in result.attrs else None
 
 
 def telling_output(result: Dataset) -> int:
@@ -91,6 +117,13 @@ def changes(result: Dataset) -> list[Change]:
     if before is None:
         return []
     rows = []
+    if before.ensemble and after.ensemble and recorded(result, "infections"):
+        chances = before.ensemble.died_out, after.ensemble.died_out
+        rise = chances[1] - chances[0]
+        points = signed(rise, f"{number(100 * abs(rise))} points") if rise else "none"
+        rows.append(Change("Chance of dying out", percent(chances[0]), percent(chances[1]), points))
+        means = float(final_infections(result, WITHOUT).mean()), float(final_infections(result).mean())
+        rows.append(_amounts("Infections, mean of all runs", *means, after))
     if before.peak is not None and after.peak is not None:
         rows.append(_amounts("Peak infectious", before.peak, after.peak, after))
     if before.peak_time is not None and after.peak_time is not None:
@@ -115,8 +148,12 @@ def _amounts(label: str, before: float, after: float, run: Headline) -> Change:
     return Change(label, run.amount(before), run.amount(after), difference)
 
 
-def _read(result: Dataset, key: str) -> Headline:
-    figures, clock = recorded(result, key), Clock.of(result)
+def _read(result: Dataset, ending: str) -> Headline:
+    figures, clock, ensemble = recorded(result, "headline" + ending), Clock.of(result), Ensemble.of(result, ending)
+    if ensemble and ensemble.major:
+        figures |= figures["major"]
+    bands = figures["bands"] if ensemble else {}
+    times = bands.get("peak_time")
     time = figures.get("peak_time")
     moment = None if time is None else clock.moment(time)
     remark = "" if time is None else f"on {clock.label(time)}"
@@ -131,4 +168,18 @@ def _read(result: Dataset, key: str) -> Headline:
         figures.get("deaths"),
         shares=in_shares(result),
         peak_remark=remark,
+        peak_range=", from {} to {}".format(*map(clock.label, times)) if times else "",
+        ensemble=ensemble,
+        bands=bands,
+        notes=_notes(result, ensemble),
     )
+
+
+def _notes(result: Dataset, ensemble: Ensemble | None) -> tuple[str, ...]:
+    if "run" not in result.dims:
+        return ()
+    if ensemble is None:
+        fate = ", and it died out" if result["died_out"].values.any() else ""
+        return (f"This is one run by chance, with seed {result.attrs['seed']}{fate}. Another may differ widely.",)
+    others = "; those that die out are left out" if ensemble.major else ""
+    return f"Figures are medians of {ensemble.basis}{others}.", ensemble.definition

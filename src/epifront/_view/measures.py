@@ -9,22 +9,27 @@ import numpy as np
 
 from .clock import Clock
 from .colours import measure_colour
+from .ensemble import Ensemble, shown_runs
 from .fields import batches
 from .record import names
+from .wording import days, percent
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from xarray import Dataset
 
-    from .pixels import Pixels
+    from .layout import Layout
 
 
 MOST_SHADES = 300
 
 
 class Spell(NamedTuple):
-    """From one switch to the next, over a ``share`` of the intervention's area. The last may be ``unfinished``."""
+    """From one switch to the next, over a ``share`` of the intervention's area. The last may be ``unfinished``.
+
+    Where each run has its own switches, the share is that of the runs shown in which it is in force anywhere.
+    """
 
     start: float
     end: float
@@ -66,33 +71,92 @@ class Measure:
         return periods
 
 
+class Use(NamedTuple):
+    """In words: the share of runs that use a measure, and among those when it first starts and how long it lasts."""
+
+    runs: str
+    start: str
+    lasting: str
+
+
+def switched_by_run(result: Dataset) -> bool:
+    return "switch_run" in result.variables and Ensemble.of(result) is not None
+
+
 def measures(result: Dataset) -> list[Measure]:
     end = float(Clock.of(result).t[-1])
-    switched = np.array(names(result, "switch_intervention"))
     found = []
     for index, name in enumerate(names(result, "intervention")):
-        spells = []
-        if name in switched:
-            times, shares = (result[key].values[switched == name] for key in ("switch_time", "switch_share"))
-            order = np.argsort(times, kind="stable")
-            starts = times[order].tolist()
-            for start, stop, share in zip(starts, [*starts[1:], None], shares[order].tolist(), strict=True):
-                if share > 0:
-                    spells.append(Spell(start, max(start, end) if stop is None else stop, share, stop is None))
+        times, shares = _shares_of_runs(result, name) if switched_by_run(result) else _switches(result, name)[:2]
+        starts = times.tolist()
+        spells = [
+            Spell(start, max(start, end) if stop is None else stop, share, stop is None)
+            for start, stop, share in zip(starts, [*starts[1:], None], shares.tolist(), strict=False)
+            if share > 0
+        ]
         found.append(Measure(name, measure_colour(index), spells))
     return found
 
 
-def areas_in_force(result: Dataset, pixels: Pixels, index: int, outputs: Sequence[int]) -> np.ndarray | None:
-    """The pixels where an intervention is in force at each of these outputs."""
+def use(result: Dataset, name: str) -> Use | None:
+    """Of a measure that each run switches for itself; None if none does."""
+    clock, (times, steps, run) = Clock.of(result), _steps(result, name)
+    users, first = np.unique(run, return_index=True)
+    if not users.size:
+        return None
+    lasting = np.bincount(run, steps * (clock.t[-1] - times))[users]
+    start, length = (np.quantile(values, [0.5, 0.05, 0.95]).tolist() for values in (times[first], lasting))
+    return Use(
+        percent(len(users) / result.sizes["run"]),
+        "{} ({} to {})".format(*map(clock.label, start)),
+        "{} ({} to {})".format(*map(days, length)),
+    )
+
+
+def least_in_force(result: Dataset) -> float:
+    """The share of all runs from which a site is drawn as under a measure: half as many as the curves show."""
+    return float(shown_runs(result).mean()) / 2
+
+
+def _switches(result: Dataset, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The time, share and run of each, in order of run and time."""
+    if "switch_time" not in result.variables:
+        return np.zeros(0), np.zeros(0), np.zeros(0, int)
+    own = result["switch_intervention"].values.astype(str) == name
+    times, shares = (result[key].values[own] for key in ("switch_time", "switch_share"))
+    run = result["switch_run"].values[own].astype(int) if "switch_run" in result.variables else np.zeros(own.sum(), int)
+    order = np.lexsort((times, run))
+    return times[order], shares[order], run[order]
+
+
+def _steps(result: Dataset, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The time, sign and run of each switch that turns a measure on or off altogether."""
+    times, shares, run = _switches(result, name)
+    on = (shares > 0).astype(int)
+    steps = np.where(np.diff(run, prepend=-1) == 0, np.diff(on, prepend=0), on)
+    return times[steps != 0], steps[steps != 0], run[steps != 0]
+
+
+def _shares_of_runs(result: Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
+    shown, (times, steps, run) = shown_runs(result), _steps(result, name)
+    counted = np.isin(run, result["run"].values[shown])
+    moments, moment = np.unique(times[counted], return_inverse=True)
+    return moments, np.bincount(moment, steps[counted]).cumsum() / shown.sum()
+
+
+def areas_in_force(result: Dataset, layout: Layout, index: int, outputs: Sequence[int]) -> np.ndarray | None:
+    """The marks where an intervention is in force at each of these outputs."""
     if "in_force" not in result:
         return None
-    variable = result["in_force"].isel(intervention=index)
-    return np.concatenate([pixels.greatest(batch > 0) for batch in batches(variable, pixels, outputs)]) & pixels.inside
+    variable, least = result["in_force"].isel(intervention=index), least_in_force(result)
+    return (
+        np.concatenate([layout.greatest(batch >= least) for batch in batches(variable, layout, outputs)])
+        & layout.inside
+    )
 
 
-def whole_area(result: Dataset, pixels: Pixels, index: int) -> np.ndarray | None:
-    """The pixels where an intervention can apply."""
+def whole_area(result: Dataset, layout: Layout, index: int) -> np.ndarray | None:
+    """The marks where an intervention can apply."""
     if "intervention_area" not in result:
         return None
-    return pixels.greatest(pixels.read(result["intervention_area"].isel(intervention=index)) > 0) & pixels.inside
+    return layout.greatest(layout.read(result["intervention_area"].isel(intervention=index)) > 0) & layout.inside

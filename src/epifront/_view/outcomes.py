@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .clock import Clock
-from .record import WITHOUT, recorded
+from .record import WITH, WITHOUT, recorded, runs, summarised
 from .scales import Scale, change_scale, share_scale, time_scale
 from .wording import percent
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from .pixels import Pixels
+    from .layout import Layout
 
-OUTCOMES = ("arrival", "attack_rate", "peak_time")
-CHANGES = {"arrival_delay": "arrival", "attack_rate_change": "attack_rate"}
+OUTCOMES = ("arrival", "attack_rate", "peak_time", "arrival_chance")
+CHANGES = {"arrival_delay": "arrival", "attack_rate_change": "attack_rate", "arrival_chance_change": "arrival_chance"}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One value for each pixel. ``blank`` says what NaN means inside the space; ``times`` marks values of t."""
+    """One value for each mark. ``blank`` says what NaN means inside the space; ``times`` marks values of t.
+
+    ``remark`` is the least that a figure must say of an ensemble.
+    """
 
     name: str
     title: str
@@ -33,6 +36,7 @@ class Outcome:
     values: np.ndarray
     scale: Scale
     times: bool = False
+    remark: str = ""
 
 
 def outcome_names(result: Dataset) -> list[str]:
@@ -41,38 +45,66 @@ def outcome_names(result: Dataset) -> list[str]:
     return held + [name for name, source in CHANGES.items() if source in held and source + WITHOUT in result]
 
 
-def outcome(result: Dataset, pixels: Pixels, name: str) -> Outcome:
-    def gathered(variable: str) -> np.ndarray:
-        values = pixels.read(result[variable]).astype(float)
-        return pixels.least(values) if variable.startswith("arrival") else pixels.per_person(values)
+def outcome(result: Dataset, layout: Layout, name: str) -> Outcome:
+    """Of a pooled result."""
+    source = CHANGES.get(name, name)
+    gather = {"arrival": layout.least, "arrival_chance": layout.greatest}.get(source, layout.per_person)
 
-    clock = Clock.of(result)
-    values = gathered(CHANGES.get(name, name))
-    dated = clock.start is not None
-    when = "date" if dated else "day"
+    def gathered(variable: str) -> np.ndarray:
+        return gather(layout.read(result[variable]).astype(float))
+
+    if name in CHANGES:
+        with_measures = gathered(source + WITH if source + WITH in result else source)
+        found = _changed(result, name, with_measures, gathered(source + WITHOUT))
+    else:
+        found = _reached(result, name, gathered(name))
+    remarks = {"arrival_chance": f"Of all {runs(result):,} runs.", "attack_rate": f"Mean of all {runs(result):,} runs."}
+    return replace(found, remark=remarks.get(source, "Mean of the runs that get there.")) if runs(result) > 1 else found
+
+
+def _reached(result: Dataset, name: str, values: np.ndarray) -> Outcome:
+    dated, people, several = Clock.of(result).start is not None, "person" in result.dims, runs(result) > 1
+    site, when = "person" if people else "place", "date" if dated else "day"
+    by_group = "group" in result.dims and summarised(result)
     if name == "arrival":
-        meaning = "When the epidemic reached each place."
+        meaning = f"When the epidemic reached each {site}{', in its earliest group' if by_group else ''}"
+        meaning += ": the mean of the runs in which it did." if several else "."
         return Outcome(name, "Arrival", when, meaning, "never reached", values, time_scale(values, dated), times=True)
     if name == "peak_time":
-        meaning = "When the most were infectious in each place."
-        return Outcome(name, "Local peak", when, meaning, "no peak", values, time_scale(values, dated), times=True)
-    if name == "attack_rate":
-        meaning, known = "Infections over the starting population", values[np.isfinite(values)]
-        meaning += f": about {percent(known.mean())} everywhere." if known.size and np.ptp(known) < 0.005 else "."
-        if known.max(initial=0) > 1.005:
-            meaning += " Reinfection, births and people moving in can take it above 100%."
-        return Outcome(
-            name, "Attack rate", "% of residents", meaning, "nobody lives here", 100 * values, share_scale(100 * values)
+        meaning = (
+            "When each was likeliest to be infectious" if people else "When the most were infectious in each place"
         )
-    without = gathered(CHANGES[name] + WITHOUT)
+        meaning += ": the mean of the runs with a peak." if several else "."
+        return Outcome(name, "Local peak", when, meaning, "no peak", values, time_scale(values, dated), times=True)
+    if name == "arrival_chance":
+        meaning = f"The share of all runs in which the epidemic reached each {site}"
+        meaning += ", in its likeliest group: for any group it may be higher." if by_group else "."
+        return Outcome(
+            name, "Chance of arrival", "% of runs", meaning, "unknown", 100 * values, Scale("chance", 0, 100)
+        )
+    meaning = "Each person's infections" if people else "Infections over the starting population"
+    meaning += ", as the mean of all runs" if several else ""
+    known = values[np.isfinite(values)]
+    meaning += f": about {percent(known.mean())} everywhere." if known.size and np.ptp(known) < 0.005 else "."
+    if known.max(initial=0) > 1.005:
+        meaning += " Reinfection, births and people moving in can take it above 100%."
+    unit = "% chance of infection" if people else "% of residents"
+    return Outcome(name, "Attack rate", unit, meaning, "nobody lives here", 100 * values, share_scale(100 * values))
+
+
+def _changed(result: Dataset, name: str, values: np.ndarray, without: np.ndarray) -> Outcome:
+    mean = ", in the mean over runs" if runs(result) > 1 else ""
+    if name == "arrival_delay":
+        delay = values - without
+        delay[np.isnan(values) & ~np.isnan(without)] = np.inf
+        delay[~np.isnan(values) & np.isnan(without)] = -np.inf
+        meaning = f"How much later the epidemic came with the measures{mean}."
+        scale = change_scale(delay, "delay", least=float(np.ptp(Clock.of(result).t)) / 200 or 1)
+        return Outcome(name, "Delay in arrival", "days", meaning, "never reached", delay, scale)
+    change = 100 * (values - without)
+    scale = change_scale(change, "signed", least=0.01 * float(np.nanmax(100 * np.abs(without), initial=1e-7)))
     if name == "attack_rate_change":
-        change = 100 * (values - without)
-        meaning = "Below 0, fewer were infected with the measures."
-        scale = change_scale(change, "signed", least=0.01 * float(np.nanmax(100 * np.abs(without), initial=1e-7)))
-        return Outcome(name, "Change in attack rate", "percentage points", meaning, "nobody lives here", change, scale)
-    delay = values - without
-    delay[np.isnan(values) & ~np.isnan(without)] = np.inf
-    delay[~np.isnan(values) & np.isnan(without)] = -np.inf
-    meaning = "How much later the epidemic came with the measures."
-    scale = change_scale(delay, "delay", least=float(np.ptp(clock.t)) / 200 or 1)
-    return Outcome(name, "Delay in arrival", "days", meaning, "never reached", delay, scale)
+        title, meaning = "Change in attack rate", f"Below 0, fewer were infected with the measures{mean}."
+    else:
+        title, meaning = "Change in chance of arrival", "Below 0, fewer runs got there with the measures."
+    return Outcome(name, title, "percentage points", meaning, "nobody lives here", change, scale)

@@ -8,14 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .record import on_map
+from .layout import Layout
+from .record import on_map, site_dimensions
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset, Variable
-
-
-def site_dimensions(result: Dataset) -> tuple[str, ...]:
-    return tuple(name for name in ("z", "y", "x", "r") if name in result.dims)
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class Axis:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
 
-class Pixels:
+class Pixels(Layout):
     """Gathers values by site into pixels, along z too. ``inside`` marks the pixels that are part of the space."""
 
     def __init__(self, result: Dataset, most_per_axis: int) -> None:
@@ -43,6 +40,7 @@ class Pixels:
         if on_map(result):
             blocks = [max(blocks)] * len(blocks)
         self.axes = tuple(_axis(result, name, block) for name, block in zip(shown, blocks, strict=True))
+        self.rank = len(self.axes)
         self._depth = _cell_size(result, "z") if self.deep else 1.0
         self._population = self.read(result["population"])
         self._cells_inside = np.isfinite(self._population)

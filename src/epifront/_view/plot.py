@@ -11,8 +11,8 @@ import numpy as np
 from .._faults import InputError, nearest
 from .clock import Clock
 from .outcomes import OUTCOMES, outcome_names
-from .pixels import site_dimensions
-from .record import names
+from .pooling import pooled
+from .record import names, recorded, runs, site_dimensions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,27 +27,41 @@ def plot(result: Dataset, name: str | None = None, *, time: Time | None = None) 
     With no ``name``, this is an overview that suits the space. Otherwise ``name`` is one of:
 
     - a compartment, or ``new_<flow>``: its map at ``time``; on a line or a disc, its profile at ``time``, or with no
-      time its course in space and time; if the result does not hold it by site, the curve of its total;
-    - ``arrival``, ``attack_rate`` or ``peak_time``, by site;
-    - ``arrival_delay`` or ``attack_rate_change``, if the result holds the run without measures too;
+      time its course in space and time, as for places without coordinates; if the result does not hold
+      it by site, the curve of its total;
+    - ``arrival``, ``attack_rate`` or ``peak_time``, by site, and by chance ``arrival_chance``;
+    - ``arrival_delay``, ``attack_rate_change`` or ``arrival_chance_change``, if the result holds the run without
+      measures too;
+    - ``groups``: the course and the attack rate of each; ``final_size``: a histogram of an ensemble's runs;
     - ``total``: the curves of all compartments.
 
+    Maps show all groups together and the mean over runs; curves show the median, with 50% and 90% bands.
     ``time`` is a number of days or a date, and picks the nearest output. By default it is that of the peak.
     """
-    by_site = outcome_names(result) if site_dimensions(result) else []
+    together = pooled(result)
+    by_site = outcome_names(together) if site_dimensions(result) else []
+    offered = {"groups": "group" in result.dims, "final_size": runs(result) > 1}
+    overall = [key for key, held in offered.items() if held and recorded(result, "infections")]
     flows = names(result, "flow") if result.sizes["time"] > 1 else []
-    valid = [*names(result, "compartment"), *(f"new_{flow}" for flow in flows), *by_site, "total"]
+    valid = [*names(result, "compartment"), *(f"new_{flow}" for flow in flows), *by_site, *overall, "total"]
     if name is not None and name not in valid:
-        why = " in a population that has no space" if name in OUTCOMES and not site_dimensions(result) else ""
-        raise InputError(f'there is no "{name}" to plot{why}; {nearest(str(name), valid)}')
-    if name in by_site and time is not None:
+        raise InputError(f'there is no "{name}" to plot{_why_not(result, name)}; {nearest(str(name), valid)}')
+    if name in (*by_site, *overall) and time is not None:
         raise InputError(f'"{name}" sums up the whole run, so it has no time; leave out time={time!r}')
     output = None if time is None else _output(Clock.of(result), time)
 
     from .figures.panels import Panels
 
-    panels = Panels(result, output)
+    panels = Panels(result, together, output)
     return panels.overview() if name is None else panels.named(name)
+
+
+def _why_not(result: Dataset, name: str) -> str:
+    if name in OUTCOMES and not site_dimensions(result):
+        return " in a population that has no space"
+    if name in ("arrival_chance", "final_size") and runs(result) == 1:
+        return " without several runs by chance"
+    return " for all groups together" if name == "peak_time" and "group" in result.dims else ""
 
 
 def _output(clock: Clock, time: Time) -> int:

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 WITHOUT = "_without_measures"
 """The ending of whatever belongs to the same run with no interventions."""
+WITH = "_with_measures"
+"""The ending of a pooled result's counterpart to that, reduced in the same way."""
 
 
 def recorded(result: Dataset, key: str, default: Any = None) -> Any:
@@ -24,6 +26,23 @@ def names(result: Dataset, variable: str) -> list[str]:
 
 def title(result: Dataset) -> str:
     return str(result.attrs.get("title") or "An epidemic")
+
+
+def site_dimensions(result: Dataset) -> tuple[str, ...]:
+    return tuple(name for name in ("z", "y", "x", "r", "place", "person") if name in result.dims)
+
+
+def on_grid(result: Dataset) -> bool:
+    return bool({"z", "y", "x", "r"} & set(result.dims))
+
+
+def runs(result: Dataset) -> int:
+    return result.sizes.get("run", 1)
+
+
+def summarised(result: Dataset) -> bool:
+    """Whether an ensemble keeps only the mean and spread of what it holds by site."""
+    return result.attrs.get("summarised") == "true"
 
 
 def in_shares(result: Dataset) -> bool:

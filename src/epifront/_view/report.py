@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,8 @@ from .._version import __version__
 from . import wording
 from .clock import Clock
 from .headline import changes, headline, headline_without_measures
-from .measures import measures
-from .pixels import site_dimensions
-from .record import on_map, recorded, title
+from .measures import least_in_force, measures, switched_by_run, use
+from .record import on_map, recorded, runs, site_dimensions, title
 from .scenario_text import scenario_text
 from .viewer import page_file, viewer_data, viewer_script, viewer_style
 
@@ -35,10 +35,18 @@ def write_report(result: Dataset, path: Path | str) -> None:
         version=result.attrs.get("epifront_version", __version__),
         setting=_setting(result),
         clock=Clock.of(result),
-        figures=headline(result).figures(),
+        headline=headline(result),
+        without=without,
         figures_without=without.figures() if without else [],
         changes=changes(result),
         measures=measures(result),
+        use=partial(use, result) if switched_by_run(result) else None,
+        least_in_force=least_in_force(result),
+        groups=result.sizes.get("group", 0),
+        runs=runs(result),
+        walked="position_x" in result,
+        final_sizes=data["finalSizes"],
+        by_group="groups" in data["charts"] or data["attackRates"],
         scenario=scenario_text(recorded(result, "scenario", {})),
         space=data["space"],
         charts=data["charts"],
@@ -55,15 +63,29 @@ def write_report(result: Dataset, path: Path | str) -> None:
 
 
 def _setting(result: Dataset) -> str:
+    groups = f", in {_counted(result.sizes['group'], 'group', 'groups')}" if "group" in result.dims else ""
+    chance = f", with {_counted(runs(result), 'run', 'runs')} by chance" if "run" in result.dims else ""
+    return _space(result) + groups + chance
+
+
+def _counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
+
+
+def _space(result: Dataset) -> str:
     dimensions = site_dimensions(result)[::-1]
     if not dimensions:
-        return "one well-mixed population"
+        return "in one well-mixed population"
+    if "place" in dimensions:
+        return f"in {_counted(result.sizes['place'], 'place', 'places')}"
+    if "person" in dimensions:
+        return f"among {_counted(result.sizes['person'], 'person', 'people')}"
     cells = " × ".join(f"{result.sizes[name]:,}" for name in dimensions)
     if on_map(result) and result.sizes["x"] > 1:
-        return f"a map in cells of {wording.number(abs(float(result['x'][1] - result['x'][0])))} km"
+        return f"on a map in cells of {wording.number(abs(float(result['x'][1] - result['x'][0])))} km"
     if dimensions == ("r",):
-        return f"a disc of {cells} rings"
-    return f"a {'line' if len(dimensions) == 1 else 'grid'} of {cells} cells"
+        return f"on a disc of {cells} rings"
+    return f"on a {'line' if len(dimensions) == 1 else 'grid'} of {cells} cells"
 
 
 def _plain(value: Any) -> str:

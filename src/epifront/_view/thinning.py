@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .pixels import Pixels, site_dimensions
+from .pixels import Pixels
+from .record import site_dimensions
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
     from xarray import Dataset
+
+    from .layout import Layout
 
 VALUES_SHOWN = {1: 1_200_000, 2: 7_600_000}  # by the number of axes: profiles are kept more exactly than maps
 PIXELS_PER_AXIS = {1: 800, 2: 480}
@@ -36,12 +39,12 @@ def fitting_pixels(result: Dataset, fields: int) -> Pixels:
 
 
 def fitting_outputs(
-    result: Dataset, pixels: Pixels, fields: int, wanted: Iterable[int], most: int = MOST_FRAMES
+    result: Dataset, layout: Layout, fields: int, wanted: Iterable[int], most: int = MOST_FRAMES
 ) -> list[int]:
     """Evenly spaced outputs with the first and the last, and the first few of those ``wanted``."""
     outputs, fields = result.sizes["time"], max(fields, 1)
-    shown = VALUES_SHOWN[len(pixels.axes)] // (fields * max(int(pixels.inside.sum()), 1))
-    read = VALUES_READ // (fields * result["population"].size)
+    shown = VALUES_SHOWN[layout.rank] // (fields * max(int(layout.inside.sum()), 1))
+    read = VALUES_READ // (fields * result["population"].size * result.attrs.get("pooled", 1))
     frames = max(min(most, shown, read), FEWEST_FRAMES)
     even = range(0, outputs, math.ceil(outputs / frames))
     return sorted({*even, outputs - 1, *list(wanted)[: frames // 6]})

@@ -1,10 +1,12 @@
-"""totals.csv: one row for each output."""
+"""totals.csv: one row for each output, of each run."""
 
 from __future__ import annotations
 
 import csv
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .._files import whole
 from .clock import Clock
@@ -17,7 +19,8 @@ if TYPE_CHECKING:
 def write_totals(result: Dataset, path: Path | str) -> None:
     """Write ``time``, ``date`` if there are dates, each compartment's total, and ``cumulative_<flow>``.
 
-    A compartment whose name is that of another column becomes ``total_<name>``.
+    A result by chance has ``run`` before them. A compartment whose name is that of another column becomes
+    ``total_<name>``.
     """
     clock = Clock.of(result)
     times: dict[str, list[float] | list[str]] = {"time": clock.t.tolist()}
@@ -25,14 +28,25 @@ def write_totals(result: Dataset, path: Path | str) -> None:
         form = "%Y-%m-%d" if clock.whole_days else "%Y-%m-%dT%H:%M:%S"
         times["date"] = [f"{clock.moment(t):{form}}" for t in clock.t]
     flows = [f"cumulative_{flow}" for flow in names(result, "flow")]
-    compartments = _apart(names(result, "compartment"), {*times, *flows})
-    columns = [*times.values(), *result["total"].transpose("compartment", "time").values.tolist()]
-    if flows:
-        columns += result["cumulative"].transpose("flow", "time").values.tolist()
+    run = ["run"] if "run" in result.dims else []
+    compartments = _apart(names(result, "compartment"), {*run, *times, *flows})
+    tables = [result[name].transpose(*run, "time", ...).values for name in ("total", "cumulative")[: 1 + bool(flows)]]
     with whole(Path(path)) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow([*times, *compartments, *flows])
-        writer.writerows(zip(*columns, strict=True))
+        csv.writer(file).writerow([*run, *times, *compartments, *flows])
+        starts = [",".join(map(str, row)) for row in zip(*times.values(), strict=True)]
+        if not run:
+            file.write(_rows("", starts, np.hstack(tables)))
+            return
+        for label, *parts in zip(result["run"].values, *tables, strict=True):
+            values = np.hstack(parts)
+            counted = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+            file.write(_rows(f"{label},", starts, values.astype(np.int64) if counted else values))
+
+
+def _rows(run: str, starts: list[str], values: np.ndarray) -> str:
+    """One pattern for all the rows is several times quicker than the csv module."""
+    ending = ",%r" * values.shape[1] + "\r\n"
+    return (run + (ending + run).join(starts) + ending) % tuple(values.ravel().tolist())
 
 
 def _apart(compartments: list[str], taken: set[str]) -> list[str]:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from ..clock import Clock
 from ..measures import Measure, areas_in_force, measures, whole_area
+from .pictures import mean_remark
 from .sheet import INK, heading, legend_below, literal, mark_time, on_time_axis, tidy
 
 if TYPE_CHECKING:
@@ -34,6 +35,9 @@ def draw_totals(axes: Axes, result: Dataset, chart: Chart, marked: float | None 
     keys: list[Artist] = []
     for curve in chart.curves:
         keys += axes.plot(times, curve.values, color=curve.colour, label=literal(curve.name))
+        if curve.spread is not None:
+            for low, high in (curve.spread[[0, 3]], curve.spread[[1, 2]]):
+                axes.fill_between(times, low, high, color=curve.colour, alpha=0.17, linewidth=0)
         if curve.without is not None:
             axes.plot(times, curve.without, color=curve.colour, linestyle="--", linewidth=1.1)
     if any(curve.without is not None for curve in chart.curves):
@@ -45,7 +49,7 @@ def draw_totals(axes: Axes, result: Dataset, chart: Chart, marked: float | None 
     if marked is not None:
         axes.axvline(float(on_time_axis(clock, marked)), color=INK, linewidth=0.8)
     mark_time(axes.xaxis, clock)
-    _finish(axes, chart.title, chart.unit, keys)
+    _finish(axes, chart.title, chart.unit, keys, chart.remark)
 
 
 def draw_profiles(axes: Axes, result: Dataset, pixels: Pixels, fields: list[Field], output: int) -> None:
@@ -59,7 +63,7 @@ def draw_profiles(axes: Axes, result: Dataset, pixels: Pixels, fields: list[Fiel
             keys.append(_shade(axes, pixels, area[0], measure.name, measure.colour))
     axes.set_xlabel(pixels.axes[0].name)
     title = fields[0].title if len(fields) == 1 else "Profiles"
-    _finish(axes, f"{title}, {clock.label(clock.t[output])}", fields[0].unit, keys)
+    _finish(axes, f"{title}, {clock.label(clock.t[output])}", fields[0].unit, keys, mean_remark(result))
 
 
 def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: Outcome) -> None:
@@ -73,7 +77,7 @@ def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: O
     axes.set(xlabel=pixels.axes[0].name, xlim=pixels.axes[0].edges[[0, -1]])
     if not outcome.times:
         axes.update_datalim([(pixels.axes[0].edges[0], 0)])
-    _finish(axes, outcome.title, outcome.unit, keys)
+    _finish(axes, outcome.title, outcome.unit, keys, outcome.remark)
     if outcome.times and np.isfinite(values).any():
         mark_time(axes.yaxis, clock)
 
@@ -99,8 +103,8 @@ def _shade(axes: Axes, pixels: Pixels, area: np.ndarray, name: str, colour: str)
     return Patch(color=colour, alpha=2 * SHADE, label=literal(name))
 
 
-def _finish(axes: Axes, title: str, unit: str, keys: list[Artist]) -> None:
-    heading(axes, title)
+def _finish(axes: Axes, title: str, unit: str, keys: list[Artist], remark: str) -> None:
+    heading(axes, title, remark)
     tidy(axes)
     axes.set_ylabel(unit)
     axes.margins(x=0)

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..clock import Clock
 from ..curves import compartment_chart, flow_chart, infectious_chart
-from ..fields import fields, leading_field
+from ..ensemble import final_sizes
+from ..fields import Field, fields, leading_field
+from ..groups import attack_rates, group_chart
 from ..headline import telling_output
 from ..outcomes import outcome, outcome_names
-from ..pixels import Pixels, site_dimensions
-from ..record import title
-from . import lines, pictures
+from ..pixels import Pixels
+from ..record import names, on_grid, runs, site_dimensions, title
+from ..spots import Spots
+from . import bars, lines, marks, pictures
 from .sheet import Sheet, literal
 
 if TYPE_CHECKING:
@@ -26,48 +30,60 @@ PIXELS_PER_AXIS = 1200
 
 
 class Panels:
-    """The figures of one result. ``output`` is the time that was asked for, if any."""
+    """The figures of one result, given as it is and ``pooled``. ``output`` is the time that was asked for, if any."""
 
-    def __init__(self, result: Dataset, output: int | None) -> None:
-        self._result = result
+    def __init__(self, result: Dataset, pooled: Dataset, output: int | None) -> None:
+        self._whole, self._result = result, pooled
         self._asked = output
         self._output = telling_output(result) if output is None else output
-        self._fields = {field.name: field for field in fields(result)}
-        self._pixels = Pixels(result, PIXELS_PER_AXIS) if site_dimensions(result) else None
+        self._fields = {field.name: field for field in fields(pooled)}
+        self._layout: Pixels | Spots | None = None
+        if site_dimensions(pooled):
+            self._layout = Pixels(pooled, PIXELS_PER_AXIS) if on_grid(pooled) else Spots(pooled)
 
     def overview(self) -> Sheet:
-        result, pixels, choice = self._result, self._pixels, list(self._fields.values())
+        return self._sheet([*self._course(), [*self._final_sizes(), *self._groups()]], title(self._result))
+
+    def named(self, name: str) -> Sheet:
+        rows = {"final_size": self._final_sizes, "groups": self._groups}
+        own = name in rows and name not in names(self._result, "compartment")
+        return self._sheet([rows[name]() if own else [self._panel(name)]])
+
+    def _course(self) -> list[list[Panel]]:
+        result, layout, choice = self._result, self._layout, list(self._fields.values())
         charts = [chart for chart in (compartment_chart(result), infectious_chart(result), flow_chart(result)) if chart]
         curves: list[Panel] = [
             partial(lines.draw_totals, result=result, chart=chart, marked=self._marked(bool(choice)))
             for chart in charts
         ]
-        if pixels is None:
-            return self._sheet([curves], title(result))
-        outcomes = [self._outcome(pixels, name) for name in ("arrival", "attack_rate") if name in outcome_names(result)]
+        if layout is None:
+            return [curves]
+        wanted = ("arrival_chance" if runs(result) > 1 else "arrival", "attack_rate")
+        outcomes = [self._outcome(layout, name) for name in wanted if name in outcome_names(result)]
         if not choice:
-            return self._sheet([outcomes, curves], title(result))
+            return [outcomes, curves]
         leading = leading_field(result, choice)
-        if len(pixels.axes) == 2:
-            return self._sheet([[self._panel(leading.name), *outcomes], curves], title(result))
+        if isinstance(layout, Spots) or layout.rank == 2:
+            return [[self._field(layout, leading), *outcomes], curves]
         alike = [field for field in choice if field.counts == leading.counts]
-        profiles = partial(lines.draw_profiles, result=result, pixels=pixels, fields=alike, output=self._output)
-        history = partial(pictures.draw_space_time, result=result, pixels=pixels, field=leading)
-        return self._sheet([[profiles, history], curves[:2]], title(result))
+        profiles = partial(lines.draw_profiles, result=result, pixels=layout, fields=alike, output=self._output)
+        history = partial(pictures.draw_space_time, result=result, pixels=layout, field=leading)
+        return [[profiles, history], curves[:2]]
 
-    def named(self, name: str) -> Sheet:
-        return self._sheet([[self._panel(name)]])
+    def _final_sizes(self) -> list[Panel]:
+        return [partial(bars.draw_final_sizes, sizes=sizes)] if (sizes := final_sizes(self._whole)) else []
+
+    def _groups(self) -> list[Panel]:
+        chart, rates = group_chart(self._whole), attack_rates(self._whole)
+        course: list[Panel] = [partial(bars.draw_group_course, result=self._whole, chart=chart)] if chart else []
+        return [*course, partial(bars.draw_attack_rates, rates=rates)] if rates else course
 
     def _panel(self, name: str) -> Panel:
-        result, pixels = self._result, self._pixels
-        if pixels and name in outcome_names(result):
-            return self._outcome(pixels, name)
-        if pixels and (field := self._fields.get(name)):
-            if len(pixels.axes) == 2:
-                return partial(pictures.draw_field, result=result, pixels=pixels, field=field, output=self._output)
-            if self._asked is None:
-                return partial(pictures.draw_space_time, result=result, pixels=pixels, field=field)
-            return partial(lines.draw_profiles, result=result, pixels=pixels, fields=[field], output=self._asked)
+        result, layout = self._result, self._layout
+        if layout and name in outcome_names(result):
+            return self._outcome(layout, name)
+        if layout and (field := self._fields.get(name)):
+            return self._field(layout, field)
         chart = compartment_chart(result)
         if curves := [curve for curve in chart.curves if curve.name == name]:
             chart = replace(chart, title=f"Total of {name}", curves=curves)
@@ -76,9 +92,27 @@ class Panels:
             chart = replace(flows, title=f"New {curves[0].name}", curves=curves)
         return partial(lines.draw_totals, result=result, chart=chart, marked=self._marked(False))
 
-    def _outcome(self, pixels: Pixels, name: str) -> Panel:
-        draw = pictures.draw_outcome if len(pixels.axes) == 2 else lines.draw_outcome_profile
-        return partial(draw, result=self._result, pixels=pixels, outcome=outcome(self._result, pixels, name))
+    def _field(self, layout: Pixels | Spots, field: Field) -> Panel:
+        result = self._result
+        if isinstance(layout, Spots):
+            if layout.points is None:
+                return partial(marks.draw_rows, result=result, spots=layout, field=field, marked=self._marked(False))
+            return partial(marks.draw_field, result=result, spots=layout, field=field, output=self._output)
+        if layout.rank == 2:
+            return partial(pictures.draw_field, result=result, pixels=layout, field=field, output=self._output)
+        if self._asked is None:
+            return partial(pictures.draw_space_time, result=result, pixels=layout, field=field)
+        return partial(lines.draw_profiles, result=result, pixels=layout, fields=[field], output=self._asked)
+
+    def _outcome(self, layout: Pixels | Spots, name: str) -> Panel:
+        given: dict[str, Any] = {"result": self._result, "outcome": outcome(self._result, layout, name)}
+        if isinstance(layout, Spots):
+            return partial(
+                marks.draw_outcome_rows if layout.points is None else marks.draw_outcome, spots=layout, **given
+            )
+        return partial(
+            pictures.draw_outcome if layout.rank == 2 else lines.draw_outcome_profile, pixels=layout, **given
+        )
 
     def _marked(self, always: bool) -> float | None:
         return float(Clock.of(self._result).t[self._output]) if always or self._asked is not None else None
@@ -102,6 +136,10 @@ class Panels:
 
     def _height(self, row: list[Panel], width: float) -> float:
         """In inches: planes get what their shape needs."""
-        if self._pixels and row[0].func in (pictures.draw_field, pictures.draw_outcome):
-            return min((width - 1.3) * pictures.plane_shape(self._result, self._pixels) + 1.1, 8.0)
-        return 4.3 if width > 5 else 3.7
+        if isinstance(self._layout, Pixels) and row[0].func in (pictures.draw_field, pictures.draw_outcome):
+            shape = pictures.plane_shape(self._result, self._layout)
+        elif isinstance(self._layout, Spots) and row[0].func in (marks.draw_field, marks.draw_outcome):
+            shape = float(np.ptp(self._layout.extent[1]) / np.ptp(self._layout.extent[0]))
+        else:
+            return 4.3 if width > 5 else 3.7
+        return min((width - 1.3) * shape + 1.1, 8.0)

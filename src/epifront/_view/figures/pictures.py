@@ -11,16 +11,19 @@ from matplotlib.ticker import FuncFormatter
 
 from .. import colours
 from ..clock import Clock
-from ..measures import areas_in_force, measures, whole_area
-from ..record import on_map
+from ..measures import Measure, areas_in_force, measures, whole_area
+from ..record import on_map, runs
 from ..scales import Scale, amount_scale
 from ..thinning import fitting_outputs
 from .overlays import draw_area, draw_landmarks
 from .sheet import heading, legend_below, literal, mark_time, on_time_axis, short_time, tick_label
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
     from matplotlib.colorbar import Colorbar
     from xarray import Dataset
 
@@ -38,51 +41,43 @@ def plane_shape(result: Dataset, pixels: Pixels) -> float:
 def draw_field(axes: Axes, result: Dataset, pixels: Pixels, field: Field, output: int) -> None:
     clock = Clock.of(result)
     values = field.frames(result, pixels, [output])[0]
-    _paint(
+    paint(
         axes, pixels.axes[1].edges, pixels.axes[0].edges, values, amount_scale(values, log=on_map(result)), field.unit
     )
     areas = [areas_in_force(result, pixels, index, [output]) for index in range(result.sizes.get("intervention", 0))]
     _frame(axes, result, pixels, [None if area is None else area[0] for area in areas], [])
-    heading(axes, f"{field.title}, {clock.label(clock.t[output])}")
+    heading(axes, f"{field.title}, {clock.label(clock.t[output])}", mean_remark(result))
 
 
 def draw_outcome(axes: Axes, result: Dataset, pixels: Pixels, outcome: Outcome) -> None:
-    clock, scale, values = Clock.of(result), outcome.scale, outcome.values
     x, y = pixels.axes[1].edges, pixels.axes[0].edges
-    bar = _paint(axes, x, y, values, scale, outcome.unit)
-    if outcome.times:
-        ticks = np.linspace(scale.low, scale.high, scale.bands + 1)[:: 1 + scale.bands // 8].tolist()
-        bar.set_ticks(ticks, labels=[short_time(clock, t) for t in ticks])
+    time_ticks(paint(axes, x, y, outcome.values, outcome.scale, outcome.unit), result, outcome)
     keys: list[Artist] = []
-    for where, colour, label in (
-        (np.isnan(values) & pixels.inside, colours.BLANK, outcome.blank),
-        (np.isposinf(values), colours.SPARED, "reached only without measures"),
-        (np.isneginf(values), colours.ADDED, "reached only with measures"),
-    ):
-        if where.any():
-            axes.pcolormesh(x, y, np.ma.array(where, mask=~where), cmap=ListedColormap([colour]), rasterized=True)
-            keys.append(Patch(color=colour, label=label))
+    for where, colour, label in special_values(outcome, pixels.inside):
+        axes.pcolormesh(x, y, np.ma.array(where, mask=~where), cmap=ListedColormap([colour]), rasterized=True)
+        keys.append(Patch(color=colour, label=label))
     areas = [whole_area(result, pixels, index) for index in range(result.sizes.get("intervention", 0))]
     _frame(axes, result, pixels, areas, keys)
-    heading(axes, outcome.title + (" (over all z)" if pixels.deep else ""))
+    heading(axes, outcome.title + (" (over all z)" if pixels.deep else ""), outcome.remark)
 
 
 def draw_space_time(axes: Axes, result: Dataset, pixels: Pixels, field: Field) -> None:
     clock = Clock.of(result)
     outputs = fitting_outputs(result, pixels, 1, [])
-    values, t = field.frames(result, pixels, outputs), clock.t[outputs]
-    edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:] + (len(t) == 1)])
-    _paint(axes, pixels.axes[0].edges, on_time_axis(clock, edges), values, amount_scale(values), field.unit)
+    values = field.frames(result, pixels, outputs)
+    paint(axes, pixels.axes[0].edges, time_edges(clock, outputs), values, amount_scale(values), field.unit)
     axes.set_xlabel(pixels.axes[0].name)
     mark_time(axes.yaxis, clock)
-    heading(axes, f"{field.title} in space and time")
+    heading(axes, f"{field.title} in space and time", mean_remark(result))
 
 
-def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: Scale, unit: str) -> Colorbar:
-    ramp = LinearSegmentedColormap.from_list(scale.ramp, colours.RAMPS[scale.ramp], max(scale.bands or 255, 2))
-    norm = (LogNorm if scale.log else Normalize)(scale.low, scale.high)
+def paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: Scale, unit: str) -> Colorbar:
     shown = np.maximum(values, scale.low) if scale.log else values
-    mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), cmap=ramp, norm=norm, rasterized=True)
+    mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), rasterized=True, **colouring(scale))
+    return colour_bar(axes, mesh, scale, unit)
+
+
+def colour_bar(axes: Axes, mesh: ScalarMappable, scale: Scale, unit: str) -> Colorbar:
     beyond = "both" if scale.low < 0 else "max"
     options: dict[str, Any] = {"extend": beyond if scale.clipped else "min" if scale.log else "neither"}
     bar = axes.figure.colorbar(
@@ -93,6 +88,42 @@ def _paint(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, scale: 
     return bar
 
 
+def colouring(scale: Scale) -> dict[str, Any]:
+    ramp = LinearSegmentedColormap.from_list(scale.ramp, colours.RAMPS[scale.ramp], max(scale.bands or 255, 2))
+    return {"cmap": ramp, "norm": (LogNorm if scale.log else Normalize)(scale.low, scale.high)}
+
+
+def time_ticks(bar: Colorbar, result: Dataset, outcome: Outcome) -> None:
+    if outcome.times:
+        scale = outcome.scale
+        ticks = np.linspace(scale.low, scale.high, scale.bands + 1)[:: 1 + scale.bands // 8].tolist()
+        bar.set_ticks(ticks, labels=[short_time(Clock.of(result), t) for t in ticks])
+
+
+def time_edges(clock: Clock, outputs: Sequence[int]) -> np.ndarray:
+    """The edges of cells that each hold one of these outputs, on an axis of time."""
+    t = clock.t[outputs]
+    return on_time_axis(clock, np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:] + (len(t) == 1)]))
+
+
+def special_values(outcome: Outcome, inside: np.ndarray) -> list[tuple[np.ndarray, str, str]]:
+    """The marks that are off the scale, with their colour and what it means."""
+    kinds = (
+        (np.isnan(outcome.values) & inside, colours.BLANK, outcome.blank),
+        (np.isposinf(outcome.values), colours.SPARED, "reached only without measures"),
+        (np.isneginf(outcome.values), colours.ADDED, "reached only with measures"),
+    )
+    return [kind for kind in kinds if kind[0].any()]
+
+
+def outline_key(measure: Measure) -> Patch:
+    return Patch(facecolor="none", edgecolor=measure.colour, linewidth=1.5, label=literal(measure.name))
+
+
+def mean_remark(result: Dataset) -> str:
+    return f"Mean of all {runs(result):,} runs." if runs(result) > 1 else ""
+
+
 def _frame(axes: Axes, result: Dataset, pixels: Pixels, areas: list[np.ndarray | None], keys: list[Artist]) -> None:
     y, x = pixels.axes
     axes.set(xlim=x.edges[[0, -1]], ylim=y.edges[[0, -1]], xlabel=x.name, ylabel=y.name)
@@ -101,7 +132,7 @@ def _frame(axes: Axes, result: Dataset, pixels: Pixels, areas: list[np.ndarray |
         axes.set_axis_off()
     for measure, area in zip(measures(result), areas, strict=True):
         if area is not None and area.any() and not area[pixels.inside].all():
-            draw_area(axes, pixels, area, measure.colour)
-            keys.append(Patch(facecolor="none", edgecolor=measure.colour, linewidth=1.5, label=literal(measure.name)))
+            draw_area(axes, x.edges, y.edges, area, measure.colour)
+            keys.append(outline_key(measure))
     draw_landmarks(axes, result, pixels)
     legend_below(axes, keys, 0.5 if on_map(result) else 3.8)

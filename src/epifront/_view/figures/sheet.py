@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import numpy as np
 from matplotlib import dates
@@ -31,8 +32,19 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def heading(axes: Axes, text: str) -> None:
-    axes.set_title(literal(text), loc="left", fontsize=11, fontweight="bold", color=INK)
+def heading(axes: Axes, text: str, remark: str = "") -> None:
+    """With a ``remark`` in small print under it."""
+    axes.set_title(literal(text), loc="left", fontsize=11, fontweight="bold", color=INK, pad=16 if remark else 6)
+    if remark:
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        axes.annotate(remark, (0, 1), (0, 4), fontsize=7.5, color="#55606d", in_layout=False, **place)
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """From the top down, as many as there is room for."""
+    rows = range(0, len(names), -(-len(names) // 20))
+    axes.set_yticks(rows, [literal(names[row][:24]) for row in rows], fontsize=8)
+    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def tidy(axes: Axes) -> None:

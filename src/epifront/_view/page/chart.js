@@ -2,7 +2,8 @@
 
 /**
  * `along` describes the horizontal axis: { values, ticks(most), label(value), title, low, high }.
- * A curve is { name, colour, values, without }, and may give the `range` that the chart must hold.
+ * A curve is { name, colour, values, without }, and may give the `range` that the chart must hold. Of several runs
+ * it has a `spread`: the 5%, 25%, 75% and 95% points. With `dots`, its values are not joined.
  * A band is { name, colour, spells: [{ start, end, share }] }. `seek` hears of clicks along the axis.
  */
 function lineChart({ title, unit, remark, along, curves, bands = [], height = 280, label = count, seek, hidden = [] }) {
@@ -18,7 +19,7 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
 
   function verticalScale() {
     let [least, most, leastPositive] = [0, 0, Infinity];
-    for (const value of shown().flatMap((curve) => curve.range ?? [...curve.values, ...(curve.without ?? [])])) {
+    for (const value of shown().flatMap((curve) => curve.range ?? [curve.values, curve.without ?? [], curve.spread ?? []].flat(2))) {
       if (!Number.isFinite(value)) continue;
       [least, most] = [Math.min(least, value), Math.max(most, value)];
       if (value > 0) leastPositive = Math.min(leastPositive, value);
@@ -32,19 +33,24 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
     }
     if (least > -1e-6 * most) least = 0;
     if (least === most) most = 1;
-    const step = roundStep((most - least) / (height / 45));
+    const step = roundStep((most - least) / Math.max(height / 45, 4));
     [least, most] = [Math.max(Math.floor(least / step) * step, least - step / 4), Math.ceil(most / step - 0.02) * step];
     return [linear(least, most, box.bottom, box.top), multiples(least, most, step).map((value) => [value, tickLabel(value)])];
   }
 
-  function path(values) {
+  function path(values, dots) {
     let [d, drawn] = ["", false];
     values.forEach((value, i) => {
       const level = Number.isFinite(value) ? y(value) : NaN;
       if (!Number.isNaN(level)) d += `${drawn ? "L" : "M"}${x(along.values[i]).toFixed(1)},${level.toFixed(1)}${drawn ? "" : "h0.1"}`;
-      drawn = !Number.isNaN(level);
+      drawn = !dots && !Number.isNaN(level);
     });
     return d;
+  }
+
+  function between(lower, upper, colour) {
+    const edge = (values) => values.flatMap((value, i) => (value === null ? [] : `${x(along.values[i]).toFixed(1)},${(y(value) || box.bottom).toFixed(1)}`));
+    return svg("path", { class: "spread", fill: colour, d: `M${[...edge(lower), ...edge(upper).reverse()].join("L")}Z` });
   }
 
   function shading({ colour, spells }, row) {
@@ -70,8 +76,12 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
       bands.map(shading),
       leftLabels(box, y, ticks),
       bottomAxis(box, x, along.ticks((box.right - box.left) / 52), along.title),
+      shown().map(({ spread, colour }) => spread && [between(spread[0], spread[3], colour), between(spread[1], spread[2], colour)]),
       shown().map((curve) => curve.without && svg("path", { class: "curve without", stroke: curve.colour, d: path(curve.without) })),
-      shown().map((curve) => svg("path", { class: "curve", stroke: curve.colour, d: path(curve.values) })),
+      shown().map(({ colour, values, dots }) => svg("path", {
+        class: dots ? "curve dots" : "curve", stroke: colour, d: path(values, dots),
+        ...(dots && { style: `stroke-width: ${clamp(60 / Math.sqrt(values.length), 2, 10)}` }),
+      })),
       cursor,
       pointer,
     ]);
@@ -94,7 +104,11 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
       svg("path", { class: "axis", d: `M${at},${box.top}V${box.bottom}` }),
       dots.map(({ values, colour }) => svg("circle", { cx: at, cy: y(values[index]), r: 3.5, fill: colour })),
     );
-    const lines = shown().map(({ name, values, without }) => `${name}: ${label(values[index])}${without ? ` (without: ${label(without[index])})` : ""}`);
+    const lines = shown().map(({ name, values, without, spread }) => [
+      `${name}: ${label(values[index])}`,
+      spread && `(90%: ${label(spread[0][index])} to ${label(spread[3][index])})`,
+      without && `(without: ${label(without[index])})`,
+    ].filter(Boolean).join(" "));
     tip([along.label(along.values[index]), ...lines], at, box.top);
   }
 
@@ -111,7 +125,7 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
     keys,
     curves.map((curve) => (curves.length > 1 ? toggle(curve) : curve.name !== title && key(swatch(curve.colour, "line"), curve.name))),
     curves.some((curve) => curve.without) && key(swatch("inherit", "dashed"), "without measures"),
-    bands.map(({ name, colour }) => key(swatch(colour, "shaded"), name)),
+    bandKeys(bands),
   );
   pointable(plot, {
     point(pixel, _, pressed) {
@@ -136,6 +150,14 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
   };
 }
 
+function bandKeys(bands) {
+  return bands.map(({ name, colour }) => key(swatch(colour, "shaded"), name));
+}
+
+function measuresUsed(data) {
+  return data.measures.filter(({ spells }) => spells.length);
+}
+
 /** One of the charts of totals, with the times of the measures shaded. */
 function timeChart(chart, data, clock, options = {}) {
   const along = {
@@ -147,5 +169,5 @@ function timeChart(chart, data, clock, options = {}) {
   // With each curve twice, daily flows are a tangle: they start with the infections alone.
   const tangled = chart === data.charts.flows && chart.curves[0].without && data.infections.length > 0;
   const hidden = tangled ? chart.curves.map(({ name }) => name).filter((name) => !data.infections.includes(name)) : [];
-  return lineChart({ ...chart, hidden, along, bands: data.measures.filter(({ spells }) => spells.length), ...options });
+  return lineChart({ ...chart, hidden, along, bands: measuresUsed(data), ...options });
 }

@@ -32,6 +32,21 @@ function caption(title, remark) {
   return html("div", { class: "caption" }, html("b", {}, title), " ", html("span", {}, remark));
 }
 
+/** A row of a bar chart: a name, shapes that are 16 pixels high, and the figures that they stand for. */
+function barRow(name, shapes, figure, remark) {
+  return html(
+    "tr", {},
+    html("th", { scope: "row", class: name.length < 16 ? "short" : "" }, name),
+    html("td", { class: "track" }, svg("svg", { "aria-hidden": true }, shapes)),
+    html("td", { class: figure.length < 18 ? "number short" : "number" }, figure),
+    remark && html("td", { class: "number short note" }, remark),
+  );
+}
+
+function barTable(rows) {
+  return html("table", { class: "bars" }, html("tbody", {}, rows));
+}
+
 function checkbox(text, changed) {
   const input = html("input", { type: "checkbox" });
   input.addEventListener("change", () => changed(input.checked));

@@ -7,6 +7,11 @@ function coastPath(rings, x, y) {
   return rings.map((ring) => `M${points(ring)}Z`).join("");
 }
 
+function circlePath(x, y, radius) {
+  const r = radius.toFixed(1);
+  return `M${(x - r).toFixed(1)},${y.toFixed(1)}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
+}
+
 /** The sides between pixels that `differ`. It is given their sites, and -1 for what is outside. */
 function borderPath({ xEdges, yEdges, siteAt }, differ, x, y) {
   const [xs, ys] = [xEdges.map((edge) => x(edge).toFixed(1)), yEdges.map((edge) => y(edge).toFixed(1))];
@@ -21,8 +26,9 @@ function borderPath({ xEdges, yEdges, siteAt }, differ, x, y) {
   return d;
 }
 
-function areaOutline(grid, { colour, mask, idle }, x, y) {
-  const d = borderPath(grid, (a, b) => (mask[a] > 0) !== (mask[b] > 0), x, y);
+function areaOutline(surface, { colour, mask, idle }) {
+  const d = surface.border(mask);
+  if (surface.dotted) return !idle && svg("path", { class: "area thin", stroke: colour, d });
   if (idle) return svg("path", { class: "idle", stroke: colour, d });
   return [svg("path", { class: "halo", d }), svg("path", { class: "area", stroke: colour, d })];
 }
@@ -32,8 +38,8 @@ function zoneBorders(grid, index, x, y) {
 }
 
 /** The name of each zone, at the pixel of its own that is nearest its middle. */
-function zoneNames({ zones, points }) {
-  if (!zones || zones.names.length > 24) return [];
+function zoneNames({ zones, points, grid }) {
+  if (!zones || !grid || zones.names.length > 24) return [];
   return zones.names.flatMap((name, zone) => {
     const own = points.filter((_, site) => zones.index[site] === zone);
     if (!own.length) return [];
@@ -44,7 +50,7 @@ function zoneNames({ zones, points }) {
   });
 }
 
-/** Names in order of rank, each where it covers no other, until `most` towns have one. */
+/** Names in order of rank, each where it covers no other, until `most` towns have one. One with a `radius` has its dot already. */
 function placeNames(places, taken, most, box, x, y) {
   const free = (a) => a.left >= box.left && a.right <= box.right && a.top >= box.top && a.bottom <= box.bottom
     && !taken.some((b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
@@ -53,13 +59,14 @@ function placeNames(places, taken, most, box, x, y) {
     const [px, py, width] = [x(place.x), y(place.y), 6.3 * place.name.length];
     if (!place.zone && (dots.length >= most || px < box.left || px > box.right || dots.some(([dx, dy]) => Math.hypot(dx - px, dy - py) < 30))) continue;
     if (!place.zone && names.some((name) => name.left < px + 4 && px - 4 < name.right && name.top < py + 4 && py - 4 < name.bottom)) continue;
-    const sides = place.zone ? [[-width / 2, "middle", 0]] : [5, 9].flatMap((gap) => [[gap, "start", gap], [-gap - width, "end", -gap]]);
+    const sides = place.zone ? [[-width / 2, "middle", 0]] : [5, 9].map((gap) => gap + Math.max((place.radius ?? 0) - 2, 0)).flatMap((gap) => [[gap, "start", gap], [-gap - width, "end", -gap]]);
     for (const [offset, anchor, shift] of sides) {
       const room = { left: px + offset, right: px + offset + width, top: py - 7, bottom: py + 7 };
       if (!free(room)) continue;
       names.push(room);
       taken.push(room, { left: px - 3, right: px + 3, top: py - 3, bottom: py + 3 });
-      if (!place.zone) dots.push([px, py]), drawn.push(svg("circle", { class: "town", cx: px, cy: py, r: 2.4 }));
+      if (!place.zone) dots.push([px, py]);
+      if (!place.zone && !place.radius) drawn.push(svg("circle", { class: "town", cx: px, cy: py, r: 2.4 }));
       drawn.push(svg("text", { class: place.zone ? "name zone" : "name", x: px + shift, y: py + 4, "text-anchor": anchor }, place.name));
       break;
     }
@@ -83,7 +90,7 @@ function landmarks(sites, box, x, y) {
   return {
     under: [
       svg("path", { class: "coast", d: coastPath(sites.coast, x, y) }),
-      sites.zones && zoneBorders(sites.grid, sites.zones.index, x, y),
+      sites.zones && sites.grid && zoneBorders(sites.grid, sites.zones.index, x, y),
     ],
     beside: sites.map && scaleBar(box, x),
     over: [
@@ -95,5 +102,5 @@ function landmarks(sites, box, x, y) {
 
 function landmarkKeys(sites) {
   const star = svg("svg", { width: 14, height: 14, viewBox: "-7 -7 14 14" }, svg("path", { class: "outbreak", d: STAR }));
-  return [sites.outbreaks.length > 0 && key(star, "outbreak"), sites.zones && key(swatch("inherit", "dashed"), "edge of a zone")];
+  return [sites.outbreaks.length > 0 && key(star, "outbreak"), sites.zones && sites.grid && key(swatch("inherit", "dashed"), "edge of a zone")];
 }

@@ -3,6 +3,29 @@
 const PLAYING_TIME = 12000; // ms from first frame to last
 const PER_PERSON = "% of residents";
 
+function percentOf(value, people) {
+  return people > 0 ? (100 * value) / people : NaN;
+}
+
+/** The unit of a field as a rate: "people in 7 days" becomes "% of residents in 7 days". */
+function perResident({ counts, unit }) {
+  return counts ? unit.replace("people", PER_PERSON) : PER_PERSON;
+}
+
+function meanRemark({ runs }) {
+  return runs > 1 && `mean of all ${count(runs)} runs`;
+}
+
+/** A field's value at a site, in lines of words. Places and people also tell the measures that they are under. */
+function describeValue(sites, field, value, site, frame) {
+  const measures = sites.grid ? [] : sites.areas.filter(({ shapes, shapeOfFrame }) => shapes?.[shapeOfFrame[frame]][site]);
+  return [
+    `${field.name}: ${withUnit(value, field.unit)}`,
+    field.perPerson && sites.population[site] > 0 && withUnit(percentOf(value, sites.population[site]), PER_PERSON),
+    ...measures.map(({ name }) => `in force: ${name}`),
+  ];
+}
+
 /** The slider and its play button. `moved` is told the frame. */
 function timeControls(times, clock, opening, moved) {
   const slider = html("input", { type: "range", min: 0, max: times.length - 1, value: opening, "aria-label": "Time" });
@@ -42,7 +65,7 @@ function tally(data, clock) {
     const output = nearest(data.times, t);
     refill(
       table,
-      html("caption", {}, `Totals on ${clock.label(t)}`),
+      html("caption", {}, `${data.runs > 1 ? "Medians" : "Totals"} on ${clock.label(t)}`),
       html("thead", {}, html("tr", {}, html("td"), cell("th", unit), curves[0].without && cell("th", "without measures"))),
       html("tbody", {}, curves.map(({ name, colour, values, without }) => html(
         "tr", {},
@@ -51,8 +74,11 @@ function tally(data, clock) {
         without && cell("td", count(without[output])),
       ))),
     );
-    const active = data.measures.filter(({ spells }) => spells.some(({ start, end, unfinished }) => start <= t && (t < end || unfinished)));
-    refill(inForce, active.length ? ["In force:", active.map(({ name, colour }) => key(swatch(colour, "outline"), name))] : "No measure is in force.");
+    const active = data.measures.flatMap(({ name, colour, spells }) => {
+      const spell = spells.find(({ start, end, unfinished }) => start <= t && (t < end || unfinished));
+      return spell ? key(swatch(colour, "outline"), data.switchedByRun ? `${name} (in ${number(100 * spell.share, 2)}% of these runs)` : name) : [];
+    });
+    refill(inForce, active.length ? ["In force:", active] : "No measure is in force.");
   }
   return { elements: [data.measures.length > 0 && inForce, table], at };
 }
@@ -67,34 +93,32 @@ function planeScreen(sites, data, clock) {
   const figure = planePicture(sites, data, clock, () => clamp(innerHeight - 250, 380, 680));
   const outlined = sites.areas.filter(({ whole, shapes }) => shapes && [whole, ...shapes].some(partial));
   let field, frames, perPerson, frame;
-  const percent = (site) => (sites.population[site] > 0 ? (100 * frames[frame][site]) / sites.population[site] : NaN);
   return {
     main: figure.element,
     choose(choice) {
       ({ field, frames, perPerson } = choice);
       figure.explain({
         title: field.title,
-        unit: perPerson ? PER_PERSON : field.unit,
+        remark: meanRemark(data),
+        unit: perPerson ? perResident(field) : field.unit,
         scale: choice.scale,
         keys: [
           landmarkKeys(sites),
           perPerson && sites.population.includes(0) && key(swatch(data.colours.blank), "nobody lives here"),
-          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name} (bold while in force)`)),
+          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name}${sites.rings?.every((own) => !own.length) ? ", while in force" : " (bold while in force)"}`)),
         ],
-        describe: (site) => [
-          `${field.name}: ${withUnit(frames[frame][site], field.unit)}`,
-          field.perPerson && sites.population[site] > 0 && withUnit(percent(site), PER_PERSON),
-        ],
+        describe: (site) => describeValue(sites, field, frames[frame][site], site, frame),
       });
     },
     go(next) {
       frame = next;
-      figure.fill(perPerson ? frames[frame].map((_, site) => percent(site)) : frames[frame]);
+      if (sites.positions) figure.move(sites.positions(frame));
+      figure.fill(perPerson ? frames[frame].map((value, site) => percentOf(value, sites.population[site])) : frames[frame]);
       const areas = outlined.map(({ colour, whole, shapes, shapeOfFrame }) => {
         const mask = shapes[shapeOfFrame[frame]];
         return mask.includes(1) ? { colour, mask } : { colour, mask: whole, idle: true };
       });
-      figure.outline(areas.filter(({ mask }) => partial(mask)));
+      figure.outline(areas.filter(({ mask }) => partial(mask)), Boolean(sites.positions));
     },
   };
 }
@@ -125,21 +149,21 @@ async function lineScreen(sites, data, clock, seek) {
       history.fill(values);
       if (alike?.[0].counts !== field.counts) {
         alike = all.filter(({ counts }) => counts === field.counts);
-        chart = lineChart({ title: "Profiles", unit: field.unit, along: alongLine(sites), height: 370, label: (value) => number(value, 4), ...at(0) });
+        chart = lineChart({ title: "Profiles", unit: field.unit, remark: meanRemark(data), along: alongLine(sites), height: 370, label: (value) => number(value, 4), ...at(0) });
         refill(main, chart.element);
       }
       chart.update({ log: scale.log });
     },
     go(frame) {
       chart.update(at(frame));
-      history.mark(sites.times[frame]);
+      history.mark(sites.times[frame], 1);
     },
   };
 }
 
 async function player(sites, data, clock) {
   const seek = (t) => time.seek(t);
-  const screen = await (sites.line ? lineScreen : planeScreen)(sites, data, clock, seek);
+  const screen = await (sites.line ? lineScreen : sites.kind === "rows" ? rowScreen : planeScreen)(sites, data, clock, seek);
   const course = !sites.line && timeChart(data.charts.infectious ?? data.charts.compartments, data, clock, { height: 240, seek });
   const totals = tally(data, clock);
   let frame = sites.opening, latest = 0;
@@ -151,7 +175,7 @@ async function player(sites, data, clock) {
   });
 
   const fieldChoice = html("select", { name: "field" }, sites.fields.map(({ title }) => html("option", {}, title)));
-  const unitChoice = html("select", { name: "unit" }, html("option", {}, PER_PERSON), html("option", {}, sites.fields[0].unit));
+  const unitChoice = html("select", { name: "unit" }, html("option", {}, PER_PERSON), html("option", {}, sites.grid ? sites.fields[0].unit : "people"));
   const unitLabel = html("label", {}, "as", unitChoice);
   const log = checkbox("Logarithmic", () => choose(false));
   const element = html(

@@ -1,20 +1,24 @@
-// The sites of a grid, and the pictures that are made of them.
+// The sites of a space, and the pictures that are made of them.
 
-/** The space with its arrays unpacked. Sites are the pixels inside it, numbered row by row. */
-async function readSites({ space, measures }) {
+/** A grid's sites are the pixels inside it, numbered row by row. */
+async function readGrid(space) {
   const [xEdges, yEdges = [0, 1]] = space.axes.map((axis) => axis.edges);
   const [xs, ys] = [xEdges, yEdges].map((edges) => edges.slice(1).map((edge, i) => (edge + edges[i]) / 2));
   const points = [];
   const siteOfPixel = Int32Array.from(await unpackRow(space.inside), (inside, pixel) =>
     inside ? points.push([xs[pixel % xs.length], ys[Math.floor(pixel / xs.length)]]) - 1 : -1);
   const siteAt = (column, row) => (column < 0 || column >= xs.length ? -1 : siteOfPixel[row * xs.length + column] ?? -1);
+  return { xs, points, line: space.axes.length === 1, grid: { xEdges, yEdges, siteAt } };
+}
+
+/** The space with its arrays unpacked. */
+async function readSites({ space, measures }) {
   const areas = space.areas.map(async ({ whole, shapes, shapeOfFrame }, i) => (
     { ...measures[i], whole: await unpackRow(whole), shapes: shapes && (await unpack(shapes)), shapeOfFrame }
   ));
   return {
-    ...space, xs, points,
-    line: space.axes.length === 1,
-    grid: { xEdges, yEdges, siteAt },
+    ...space,
+    ...(await { grid: readGrid, spots: readSpots }[space.kind]?.(space)),
     population: await unpackRow(space.population),
     zones: space.zones && { names: space.zones.names, index: await unpackRow(space.zones.index) },
     areas: await Promise.all(areas),
@@ -39,39 +43,44 @@ function describeSite(sites, site) {
 
 /** A picture of the plane. A very long and thin grid is stretched; a map never is. */
 function planePicture(sites, data, clock, tallest) {
-  const { xEdges, yEdges, siteAt } = sites.grid;
+  if (sites.kind === "spots") return spotPicture(sites, data, clock, tallest);
+  const { xEdges, yEdges } = sites.grid;
   const shape = (yEdges.at(-1) - yEdges[0]) / (xEdges.at(-1) - xEdges[0]);
   const [x, y] = sites.axes.map(({ name }) => ({ title: name, ticks: numberTicks }));
   return picture({
-    grid: sites.grid,
+    surface: cellSurface(sites.grid),
     axes: sites.map ? null : { x, y },
     shape: sites.map ? shape : clamp(shape, 0.2, 3),
     tallest,
     focus: sites.outbreaks[0],
     overlay: (...frame) => landmarks(sites, ...frame),
-    where: (column, row) => describeSite(sites, siteAt(column, row)),
+    where: (site) => describeSite(sites, site),
     colours: data.colours,
     clock,
   });
 }
 
+/** The edges of cells that each hold one of these times. */
+function timeEdges(times) {
+  return [times[0], ...times.slice(1).map((t, i) => (t + times[i]) / 2), times.at(-1) + (times.length > 1 ? 0 : 1)];
+}
+
 /** A picture of a line's sites against time. Its values are all the frames, one after another. */
 function spaceTimePicture(sites, data, clock, seek) {
   const { times, grid, points } = sites;
-  const yEdges = [times[0], ...times.slice(1).map((t, i) => (t + times[i]) / 2), times.at(-1) + (times.length > 1 ? 0 : 1)];
   const siteAt = (column, row) => (grid.siteAt(column, 0) < 0 || !(row in times) ? -1 : row * points.length + grid.siteAt(column, 0));
   return picture({
-    grid: { xEdges: grid.xEdges, yEdges, siteAt },
+    surface: cellSurface({ xEdges: grid.xEdges, yEdges: timeEdges(times), siteAt }),
     axes: {
       x: { title: sites.axes[0].name, ticks: numberTicks },
       y: { title: clock.dated ? "" : "day", ticks: (...range) => timeTicks(clock, ...range) },
     },
     shape: 0.62,
     tallest: () => 420,
-    where: (column, row) => [clock.label(times[row]), ...describeSite(sites, grid.siteAt(column, 0))],
+    where: (cell) => [clock.label(times[Math.floor(cell / points.length)]), ...describeSite(sites, cell % points.length)],
     colours: data.colours,
     clock,
-    seek,
+    seek: (_, t) => seek(t),
   });
 }
 
@@ -103,7 +112,7 @@ function stretches(sites, { name, colour }, mask) {
   return { name, colour, spells };
 }
 
-/** Arrival, attack rate and the like: a picture of the plane, or a profile of the line. */
+/** Arrival, attack rate and the like: a picture of the plane, a profile of the line, or a chart by place. */
 async function outcomeFigure(outcome, sites, data, clock) {
   const values = await unpackRow(outcome.values);
   const areas = sites.areas.filter(({ whole }) => partial(whole));
@@ -112,11 +121,14 @@ async function outcomeFigure(outcome, sites, data, clock) {
     if (!Number.isFinite(value)) return `reached only ${value > 0 ? "without" : "with"} measures`;
     return outcome.times ? clock.label(value) : withUnit(value, outcome.unit);
   };
+  const unit = outcome.times && clock.dated ? "days from the start" : outcome.unit;
   let figure;
-  if (sites.line) {
+  if (sites.kind === "rows") {
+    figure = rowsOutcome(sites, outcome, unit, values, words);
+  } else if (sites.line) {
     figure = lineChart({
       title: outcome.title,
-      unit: outcome.times && clock.dated ? "days from the start" : outcome.unit,
+      unit,
       remark: outcome.meaning,
       along: alongLine(sites),
       curves: [{ name: outcome.title, colour: "#31508f", values: profile(sites, values) }],

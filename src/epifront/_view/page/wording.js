@@ -23,7 +23,7 @@ function tickLabel(value) {
 }
 
 function withUnit(value, unit) {
-  if (unit.startsWith("share")) return `${number(value)} (${unit})`;
+  if (unit.startsWith("share") || unit === "probability") return `${number(value)} (${unit})`;
   return number(value) + (unit.startsWith("%") ? "" : " ") + unit;
 }
 

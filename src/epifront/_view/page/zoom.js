@@ -1,9 +1,8 @@
 // Looking closer at a part of a picture.
 
-/** The part in view of a picture with these edges. It closes in on `focus` at first, and tells `changed` of each move. */
-function zoomControl({ xEdges, yEdges }, focus, changed) {
-  const whole = [xEdges, yEdges].map((edges) => [edges[0], edges.at(-1)]);
-  const closest = 2 ** Math.max(Math.floor(Math.log2(Math.max(xEdges.length, yEdges.length) / 12)), 1);
+/** The part in view of a picture with this `extent`, and so many `marks` along a side. It closes in on `focus` at first, and tells `changed` of each move. */
+function zoomControl({ extent: whole, marks }, focus, changed) {
+  const closest = 2 ** Math.max(Math.floor(Math.log2(marks / 12)), 1);
   const [closer, further] = [["+", "Zoom in"], ["−", "Zoom out"]].map(([sign, label]) =>
     html("button", { type: "button", title: label, "aria-label": label }, sign));
   let factor = 1, centre = null;

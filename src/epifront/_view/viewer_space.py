@@ -1,0 +1,150 @@
+"""The sites of a pooled result, and its values by site, as the data that the viewer takes."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import landmarks
+from .clock import Clock
+from .fields import Field, batches, fields, has_rate, leading_field
+from .headline import telling_output
+from .measures import areas_in_force, measures, whole_area
+from .outcomes import outcome, outcome_names
+from .packing import pack, without_negligible
+from .pixels import Pixels
+from .record import on_grid, on_map, runs
+from .scales import amount_scale
+from .spots import Spots
+from .thinning import PACKED_BYTES, fitting_outputs, fitting_pixels
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from .layout import Layout
+
+BITS = {1: 15, 2: 10}  # by the number of axes; 10 keep a value within 0.05%
+
+Json = dict[str, Any]
+
+
+def space_data(result: Dataset) -> Json:
+    """Values by site are sent only for the marks inside; on a grid, in the order of the rows."""
+    choice, clock = fields(result), Clock.of(result)
+    layout = fitting_pixels(result, len(choice)) if on_grid(result) else Spots(result)
+    outputs, packed = _animation(result, clock, layout, choice)
+    zones = landmarks.zones(result, layout)
+    shown = [name for name in outcome_names(result) if runs(result) > 1 or not name.startswith("arrival_chance")]
+    return {
+        **(_grid(result, layout) if isinstance(layout, Pixels) else _spots(result, layout, outputs)),
+        "population": pack(layout.population[layout.inside]),
+        "outputs": outputs,
+        "times": clock.t[outputs].tolist(),
+        "opening": outputs.index(telling_output(result)),
+        "fields": packed,
+        "leading": choice.index(leading_field(result, choice)) if choice else None,
+        "outcomes": {name: _outcome(result, layout, name) for name in shown},
+        "areas": [_area(result, layout, index, outputs) for index in range(result.sizes.get("intervention", 0))],
+        "zones": {"names": zones.names, "index": pack(zones.of_pixel[layout.inside])} if zones else None,
+        "outbreaks": landmarks.outbreaks(result),
+    }
+
+
+def _grid(result: Dataset, pixels: Pixels) -> Json:
+    return {
+        "kind": "grid",
+        "map": on_map(result),
+        "deep": pixels.deep,
+        "axes": [{"name": axis.name, "edges": axis.edges.tolist(), "block": axis.block} for axis in pixels.axes[::-1]],
+        "inside": pack(pixels.inside.ravel()),
+        "coast": _coast(result, max(float(np.ptp(axis.edges)) for axis in pixels.axes)),
+        "towns": [town._asdict() for town in landmarks.towns(result, 60)],
+    }
+
+
+def _spots(result: Dataset, spots: Spots, outputs: list[int]) -> Json:
+    data = {"kind": "rows", "people": spots.people, "names": spots.names, "inAll": spots.count_in_all}
+    if spots.points is None:
+        return data
+    rings = spots.boundaries
+    return data | {
+        "kind": "spots",
+        "map": spots.geographic,
+        "scattered": spots.scattered,
+        "parted": spots.parted,
+        "extent": spots.extent.tolist(),
+        "points": [pack(axis) for axis in spots.points],
+        "radii": pack(spots.radii, 7),
+        "walks": [_walk(result, spots, axis, outputs) for axis in range(2 - spots.scattered)]
+        if spots.walking
+        else None,
+        "rings": rings
+        and {
+            "steps": [pack(np.diff(np.round(axis / rings.grain), prepend=0)) for axis in rings.vertices.T],
+            "grain": rings.grain,
+            "lengths": pack(rings.lengths),
+            "places": pack(rings.places),
+        },
+        "coast": _coast(result, float(np.ptp(spots.extent, axis=1).max())),
+    }
+
+
+def _walk(result: Dataset, spots: Spots, axis: int, outputs: list[int]) -> Json:
+    """From 1 to 2 across the picture, where floats are evenly spaced."""
+    positions = np.concatenate(list(batches(result[f"position_{'xy'[axis]}"], spots, outputs)))
+    return pack(1 + (positions - spots.extent[axis, 0]) / np.ptp(spots.extent[axis]), 11)
+
+
+def _coast(result: Dataset, span: float) -> list[list[float]]:
+    grain = span / 2400
+    places = max(int(np.ceil(-np.log10(grain))), 0) + 1
+    return [ring.round(places).ravel().tolist() for ring in landmarks.coast(result, grain)]
+
+
+def _animation(result: Dataset, clock: Clock, layout: Layout, choice: list[Field]) -> tuple[list[int], list[Json]]:
+    """The outputs that are shown, with the peak and the start of each measure among them, and the fields at those."""
+    starts = sorted(period[0].start for measure in measures(result) for period in measure.periods())
+    wanted = [telling_output(result), *np.searchsorted(clock.t, starts).clip(max=len(clock.t) - 1).tolist()]
+    animated = len(choice) + 3 * ("position_x" in result)  # walks pack worse than fields
+    outputs = fitting_outputs(result, layout, animated, wanted)
+    packed = [_field(result, layout, field, outputs) for field in choice]
+    size = sum(len(field["frames"]["data"]) for field in packed)
+    if size > PACKED_BYTES:  # rough fields pack badly
+        outputs = fitting_outputs(result, layout, animated, wanted, int(0.85 * len(outputs) * PACKED_BYTES / size))
+        packed = [_field(result, layout, field, outputs) for field in choice]
+    return outputs, packed
+
+
+def _field(result: Dataset, layout: Layout, field: Field, outputs: list[int]) -> Json:
+    frames = without_negligible(field.frames(result, layout, outputs)[:, layout.inside])
+    per_person = None
+    if has_rate(result, field):
+        people = layout.population[layout.inside]
+        percentages = 100 / people[people > 0] * np.array([frames.min(axis=0), frames.max(axis=0)])[:, people > 0]
+        per_person = asdict(amount_scale(percentages, trim=True))
+    scale = asdict(amount_scale(frames, log=on_map(result)))
+    return {
+        **asdict(field),
+        "scale": scale,
+        "perPerson": per_person,
+        "range": [float(np.nanmin(frames, initial=0)), float(np.nanmax(frames, initial=0))],
+        "frames": pack(frames, BITS[layout.rank]),
+    }
+
+
+def _outcome(result: Dataset, layout: Layout, name: str) -> Json:
+    found = outcome(result, layout, name)
+    return {**asdict(found), "values": pack(found.values[layout.inside])}
+
+
+def _area(result: Dataset, layout: Layout, index: int, outputs: list[int]) -> Json:
+    """Where an intervention can apply, the shapes that it takes when in force, and which of them each frame has."""
+    whole, in_force = whole_area(result, layout, index), areas_in_force(result, layout, index, outputs)
+    area: Json = {"whole": None if whole is None else pack(whole[layout.inside]), "shapes": None, "shapeOfFrame": None}
+    if in_force is not None:
+        rows = in_force[:, layout.inside]
+        changed = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+        area |= {"shapes": pack(rows[changed]), "shapeOfFrame": (np.cumsum(changed) - 1).tolist()}
+    return area

@@ -1,0 +1,84 @@
+"""Runs and groups, reduced to what is drawn."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import xarray as xr
+from view import made_up, populations
+
+from epifront._view import pooling
+from epifront._view.groups import attack_rates, group_chart
+from epifront._view.outcomes import outcome
+from epifront._view.pooling import pooled
+from epifront._view.spots import Spots
+from epifront._view.viewer import viewer_data
+
+
+@pytest.fixture(scope="module")
+def ensemble():
+    return populations.by_chance(populations.in_groups(populations.places(ring=(25, 10, 30))))
+
+
+def test_groups_together_are_the_population_that_was_split():
+    whole = made_up.island()
+    together = pooled(populations.in_groups(whole))
+    for name in ("I", "population", "arrival", "attack_rate", "attack_rate_without_measures", "in_force", "zone"):
+        np.testing.assert_allclose(together[name], whole[name], err_msg=name)
+    assert "peak_time" not in together
+
+
+def test_runs_are_averaged_after_the_groups_are_joined(ensemble, monkeypatch):
+    monkeypatch.setattr(pooling, "VALUES_PER_READ", 250)
+    result = ensemble.copy(deep=True)
+    result["arrival"][:, :, 3] = np.nan
+    result["arrival"][4, 0, 3], result["arrival"][5, 1:, 3] = 10, [20, 50]
+    together = pooled(result)
+    np.testing.assert_allclose(together.I[[7, 40]], result.I[:, [7, 40]].sum("group").mean("run"))
+    assert (together.arrival[3], together.arrival_chance[3]) == (15, 0.2)
+
+
+def test_measures_that_change_nothing_show_no_change(ensemble):
+    result = ensemble.copy(deep=True)
+    result["arrival"][5, 0] = 0  # the earliest of the groups' means is then not the mean of the earliest
+    result["arrival_without_measures"] = result.arrival.mean("run")
+    together = pooled(result)
+    assert np.nanmax(np.abs(outcome(together, Spots(together), "arrival_delay").values)) < 1e-9
+
+
+def test_a_summarised_ensemble_gives_the_same_maps():
+    kept, summarised = (pooled(populations.by_chance(populations.places(), summarised=flag)) for flag in (False, True))
+    for name in ("I", "arrival", "peak_time", "attack_rate", "arrival_chance"):
+        np.testing.assert_allclose(summarised[name], kept[name], err_msg=name)
+
+
+def test_walks_are_kept_only_of_one_run():
+    walkers = populations.people(20, walking=True)
+    np.testing.assert_array_equal(pooled(populations.by_chance(walkers, 1, 0)).position_x, walkers.position_x)
+    assert "position_x" not in pooled(populations.by_chance(walkers, 2, 0))
+
+
+def test_each_group_is_told_over_its_own_people(ensemble):
+    major = ensemble.isel(run=slice(4, None))
+    rates = (major.attack_rate * major.population).sum("place") / major.population.sum("place")
+    found = attack_rates(ensemble)
+    np.testing.assert_allclose([found.values, *found.ranges], 100 * rates.quantile([0.5, 0.05, 0.95], "run"))
+    shares = major.group_total.sel(compartment="I") / major.group_total.sum("compartment")
+    np.testing.assert_allclose(group_chart(ensemble).curves[2].values, 100 * shares.median("run")[:, 2])
+
+
+def test_the_rings_of_a_disc_count_by_their_area():
+    disc = populations.in_groups(made_up.line("r"))
+    np.testing.assert_allclose(attack_rates(disc).values, 100 * disc.attack_rate.weighted(disc.r).mean("r"))
+
+
+def test_a_field_in_a_file_is_never_loaded_whole(tmp_path):
+    result = populations.in_groups(populations.places(20), 40).drop_vars(list("SER"))
+    result.to_netcdf(tmp_path / "result.nc", engine="h5netcdf")
+    with xr.open_dataset(tmp_path / "result.nc", engine="h5netcdf") as stored:
+        tracemalloc.start()
+        frames = viewer_data(stored)["space"]["fields"][0]["frames"]
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert (frames["rows"], frames["columns"]) == (81, 400)
+    assert most < result.I.nbytes / 3
