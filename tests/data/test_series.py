@@ -100,3 +100,23 @@ def test_italian_regions(real_data):
     series = read_series(path, time=None, column="totale_casi", place="denominazione_regione", start=start)
     assert series.values.shape == (128, 21)
     assert (series.times[0], series.values[-1].sum()) == (0.75, 240_578)
+
+
+def test_calendar_years_become_days_since_the_start(csv):
+    path, options = csv("year,066,1\n1944,1,2\n1944.5,3,4\n1945,5,6\n"), DEFAULTS | {"time": "year"}
+    series = read_series(path, **options | {"start": dt.datetime(1944, 1, 11)})
+    assert plain(series) == ([-10, 173, 356], [[1, 2], [3, 4], [5, 6]], ("066", "1"))
+    assert "calendar years" in series.note
+    undated = read_series(path, **options | {"start": None})
+    assert (undated.times[0], undated.note) == (1944, "")
+
+
+@pytest.mark.parametrize(("name", "first"), [("t", 0), ("day", 1944)])
+def test_days_are_not_taken_for_years(read, name, first):
+    assert read(f"{name},x\n{first},1\n2000,2\n", time=name)[0] == [first, 2000]
+
+
+def test_populations_of_england_and_wales(real_data):
+    path = real_data / "measles_england_wales/population_derived.csv"
+    series = read_series(path, time="year", column=None, place=None, start=dt.datetime(1944, 1, 1))
+    assert (series.values.shape, series.times[:3].tolist()) == ((51, 354), [0, 366, 731])

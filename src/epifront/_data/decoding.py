@@ -23,7 +23,9 @@ def decode(data: bytes) -> str | None:
     text = _characters(data)
     if len(_CONTROL.findall(text[:4096])) > len(text[:4096]) / 100:
         return None
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", _INVISIBLE.sub("", text)))
+    if not text.isascii() or any(mark in text for mark in "\x00\x1a\x1b"):
+        text = _INVISIBLE.sub("", text)
+    return unicodedata.normalize("NFC", re.sub(r"\r\r*\n|\r", "\n", text) if "\r" in text else text)
 
 
 def _characters(data: bytes) -> str:

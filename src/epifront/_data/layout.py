@@ -22,12 +22,14 @@ def header_and_body(
     sheet: Sheet, expect: Sequence[str], is_data: Callable[[list[str]], bool] | None
 ) -> tuple[list[str], list[Row]]:
     """The names are all empty if ``is_data`` holds for the row where the header would be."""
-    rows = [row for row, below in itertools.zip_longest(sheet.rows, sheet.rows[1:]) if not _is_comment(row, below)]
+    pairs = itertools.zip_longest(sheet.rows, sheet.rows[1:])
+    rows = [row for row, below in pairs if not (row.cells[0].startswith(("#", "`")) and _is_comment(row, below))]
     if not rows:
         raise InputError(sheet.fault("the file is empty; give a row of column names, then the rows of data"))
     index = _header_by_names(rows[:TOP], expect, _header_by_shape(rows[:TOP]))
     header, body = rows[index], rows[index + 1 :]
-    if is_data and is_data(header.cells):
+    last = max(position for position, cell in enumerate(header.cells) if cell)
+    if is_data and is_data(header.cells[: last + 1]):
         header, body = Row(0, [""] * len(header.cells)), rows[index:]
     elif all(map(is_value, header.cells)) and not names_found(header.cells, expect):
         message = f'the table starts with values ("{header.cells[0]}"); put a row of column names above them'
@@ -36,7 +38,7 @@ def header_and_body(
         del body[0]
     while body and _count(body[-1]) == 1 and _FOOTNOTE.match(body[-1].cells[0]):
         body.pop()
-    if [row for row in body if is_total(_label(row))] == body[-1:] and len(body) > 1:
+    if len(body) > 1 and is_total(_label(body[-1])) and not any(is_total(_label(row)) for row in body[:-1]):
         body.pop()
     commented = header.cells[0] == "#" and all(len(row.cells) < len(header.cells) for row in body)
     return header.cells[commented:], body

@@ -11,7 +11,7 @@ from scipy import sparse
 from epifront._data.ids import Ids
 from epifront._data.labels import absent, only_number, share_known
 from epifront._data.numerals import is_number
-from epifront._data.pairs import USUAL, block, is_square, join_header, long_pairs, square_block
+from epifront._data.pairs import USUAL, block, is_long, is_square, join_header, long_pairs, square_block
 from epifront._data.tables import Table, read_table
 from epifront._data.vectors import read_column, read_shares
 from epifront._faults import InputError
@@ -52,7 +52,7 @@ def read_matrix(source: Path | pd.DataFrame, ids: Ids, *, decimal: str | None = 
     """Contacts of one person in each row's group with each column's. Without labels, groups come in their order."""
     table, size = _read(source, ids, [], decimal), len(ids)
     names, matrix = table.columns, np.zeros((size, size))
-    if table.headed and share_known(names, ids) > 0.5 and len(names) <= size and table.holds_numbers(names[0]):
+    if table.headed and share_known(names, ids) > 0.5 and len(names) <= size and _has_no_side(table, ids):
         order = join_header(table, names, ids)
         _refuse_absent(table, ids, column=order)
         matrix[np.ix_(order, order)] = _of_size(table, block(table, names, empty=None), size)
@@ -64,8 +64,9 @@ def read_matrix(source: Path | pd.DataFrame, ids: Ids, *, decimal: str | None = 
         matrix = _of_size(table, block(table, names[1:], empty=None), size)
     elif only_number(names) or not (table.headed or _is_bare_list(table, ids)):
         matrix = _bare(table, ids)
-    elif len(names) != 3 and len(table) == len(names) - (not table.holds_numbers(names[0])):
-        join_header(table, names[-len(table) :], ids)  # a square, whose labels are then not those of the groups
+    elif len(table) == size and len(names) == size + (not table.holds_numbers(names[0])) and not is_long(table):
+        found, wanted = (", ".join(labels[:20]) for labels in (names[-size:], ids.ids))
+        raise InputError(table.fault(f"the header has {found}; give the groups' names ({wanted}), or no labels"))
     else:
         origins, destinations, counts = long_pairs(table, ids, {})
         np.add.at(matrix, (origins, destinations), counts)
@@ -75,7 +76,8 @@ def read_matrix(source: Path | pd.DataFrame, ids: Ids, *, decimal: str | None = 
 def _read(source: Path | pd.DataFrame, ids: Ids, given: list[str], decimal: str | None) -> Table:
     def is_data(cells: list[str]) -> bool:
         is_header = not ids.meanings(cells[0]) and share_known(cells[1:], ids) == 1
-        return all(map(is_number, cells)) or (len(cells) == 3 and is_number(cells[2]) and not is_header)
+        is_pair = share_known(cells[:2], ids) == 1 and len(cells) <= 3 and not ids.meanings(cells[-1])
+        return all(map(is_number, cells)) or is_pair or (len(cells) == 3 and is_number(cells[2]) and not is_header)
 
     # A frame's unnamed index of whole numbers is passed over, unless it is seen to hold the labels.
     if not isinstance(source, str | Path) and source.index.dtype.kind in "iu" and source.index.name is None:
@@ -83,6 +85,12 @@ def _read(source: Path | pd.DataFrame, ids: Ids, given: list[str], decimal: str 
         if not counts_rows and set(map(str, source.index)) <= set(map(str, source.columns)):
             source = source.rename_axis("index")
     return read_table(source, expect=given or [*USUAL, "from", "to"], decimal=decimal, is_data=is_data)
+
+
+def _has_no_side(table: Table, ids: Ids) -> bool:
+    """Whether even the first column holds a group's values, and not labels."""
+    first = table.columns[0]
+    return table.holds_numbers(first) and (bool(ids.meanings(first)) or share_known(table.text(first), ids) < 1)
 
 
 def _is_bare_list(table: Table, ids: Ids) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,15 +38,24 @@ class Pairs(NamedTuple):
 
 def is_square(table: Table, ids: Ids) -> bool:
     """Whether the header holds labels, and not the names of a long table's columns."""
-    share = share_known([name for name in table.columns[1:] if not is_total(name)], ids)
-    return table.headed and (share == 1 or (share >= 0.5 and not _is_long(table)))
+    share = share_known(table.columns[1:], ids)
+    if not table.headed or not any(map(ids.meanings, table.columns)) or (is_long(table) and share < 1):
+        return False
+    names = _square_columns(table, ids)[1]
+    return share_known(names, ids) >= 0.5 and (len(names) > 1 or len(table.columns) < 3)
+
+
+def is_long(table: Table) -> bool:
+    """Whether columns are named as an origin and a destination."""
+    origins, destinations = (set(_usual(table.columns, role)) for role in ("origin", "destination"))
+    return bool(origins - destinations and destinations - origins)
 
 
 def square_block(table: Table, ids: Ids, *, empty: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The positions that the first column and the header name, and the block of numbers between them."""
-    labels = table.text(table.columns[0])
+    """The positions that a column of labels and the header name, and the block of numbers between them."""
+    side, names = _square_columns(table, ids)
+    labels = table.text(side)
     rows = [row for row, label in enumerate(labels) if not _is_margin(label, ids)]
-    names = [name for name in table.columns[1:] if not _is_margin(name, ids)]
     faults = Faults()
     with faults.at():
         origins = join(table, [labels[row] for row in rows], ids, rows)
@@ -94,9 +104,9 @@ def long_pairs(table: Table, ids: Ids, given: dict[str, str]) -> Pairs:
             _refuse_repeats(table, ids, ends[0] * len(ids) + ends[1], others)
     with faults.at():
         counts = table.numbers(count)
-        starts, stops = table.text(origin), table.text(destination)
-        negative = np.flatnonzero(counts < 0).tolist()
-        table.refuse_cells(count, {n: f'give 0 or more from "{starts[n]}" to "{stops[n]}"' for n in negative})
+        if negative := np.flatnonzero(counts < 0).tolist():
+            starts, stops = table.text(origin), table.text(destination)
+            table.refuse_cells(count, {n: f'give 0 or more from "{starts[n]}" to "{stops[n]}"' for n in negative})
     faults.refuse()
     return Pairs(ends[0], ends[1], counts)
 
@@ -105,8 +115,12 @@ def _is_margin(label: str, ids: Ids) -> bool:
     return (is_total(label) or label == "All") and not ids.meanings(label)
 
 
-def _is_long(table: Table) -> bool:
-    return all(_usual(table.columns, role) for role in ("origin", "destination"))
+def _square_columns(table: Table, ids: Ids) -> tuple[str, list[str]]:
+    """The column of labels and those of values. Totals, and further words such as names or remarks, are neither."""
+    single = [name for name, count in Counter(table.columns).items() if count == 1 and not ids.meanings(name)]
+    worded = [name for name in single if not table.holds_numbers(name) and any(table.text(name))]
+    side = max([table.columns[0], *worded], key=lambda name: share_known(table.text(name), ids))
+    return side, [name for name in table.columns if name not in (side, *worded) and not _is_margin(name, ids)]
 
 
 def _usual(columns: Sequence[str], role: str) -> list[str]:

@@ -77,9 +77,15 @@ def read_frame(frame: pd.DataFrame) -> Sheet:
         names = ["index" if name is None else name for name in frame.index.names]
         if not set(names) <= set(frame.columns):
             frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
-    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = _filled(Row(line, [cell_text(value) for value in row]) for line, row in enumerate(values, 1))
+    columns = [_column_text(column) for _, column in frame.items()]
+    rows = _filled(Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1))
     return Sheet("the data frame", [Row(0, [cell_text(name) for name in frame.columns]), *rows], "row", ".")
+
+
+def _column_text(column: pd.Series) -> list[str]:
+    if column.dtype.kind in "iuf" and column.notna().all() and abs(column).max() < math.inf:
+        return [Stored(str(value).removesuffix(".0")) for value in column.tolist()]
+    return [cell_text(value) for value in column.astype(object).where(column.notna(), None).tolist()]
 
 
 def _refusal(path: Path, message: str) -> InputError:
@@ -116,7 +122,7 @@ def _delimited(path: Path, text: str, expect: Sequence[str]) -> Sheet:
     rows, line = [], 1
     try:
         for cells in reader:
-            rows.append(Row(line, [cell.strip() for cell in cells]))
+            rows.append(Row(line, [*map(str.strip, cells)]))
             line = reader.line_num + 1
     except csv.Error:
         message = "a cell here has no proper end; close its quotation mark, and double any mark inside it"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import functools
+import gc
 import itertools
 import operator
 import os
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,6 +30,19 @@ LISTED = 20
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them for some takes longer than reading them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_table(
     source: Path | pd.DataFrame,
     *,
@@ -190,6 +205,8 @@ class Table:
     def _decimal_mark(self, column: str) -> str:
         """The mark that this column shows, else the one that the other columns or the kind of file show."""
         cells = self._column(column)
+        if set(map(type, cells)) == {numerals.Stored}:
+            return "."
         if shown := numerals.marks_shown(cells):
             return statistics.mode(shown)
         row = next((row for row, cell in enumerate(cells) if numerals.is_ambiguous(cell)), None)

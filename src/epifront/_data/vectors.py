@@ -56,7 +56,8 @@ def read_shares(
     def is_data(cells: list[str]) -> bool:
         is_heading = words(cells[0]) & _HEADINGS and not any(map(str.isdigit, cells[0]))  # as in "age, 2020"
         is_group = ids is not None and bool(ids.meanings(cells[0]))
-        return not column and is_number(cells[-1]) and (is_group or not (is_heading or not cells[0]))
+        is_named_value = bool(cells[0]) and not is_heading and is_number(cells[-1])
+        return not column and (is_group or is_number(cells[0]) or is_named_value)
 
     table = read_table(source, expect=[column] if column else [], decimal=decimal, is_data=is_data)
     free = _free(table, [column] if column else [])

@@ -218,3 +218,13 @@ def test_italys_provinces_have_their_people(country, real_data):
     found = np.bincount(zone[zone >= 0], drawn.people[zone >= 0])
     assert found.sum() == pytest.approx(drawn.people.sum(), rel=0.005)
     assert abs(found / found.sum() - truth / truth.sum()).sum() / 2 < 0.06
+
+
+@pytest.mark.parametrize("offset", [108, 144, 148], ids=["type", "parts", "points"])
+def test_a_damaged_shape_is_not_passed_over(saved, offset):
+    path = saved(".shp")
+    damaged = bytearray(path.read_bytes())
+    damaged[offset : offset + 4] = b"\xff\xff\xff\x7f"
+    path.write_bytes(damaged)
+    with pytest.raises(InputError, match="damaged"):
+        draw_map(path, None, 5, peopled=False)

@@ -24,6 +24,8 @@ from epifront._faults import InputError
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _FAR_SIDE = 90.0
+_EMPTY_RECORD = 22
+"""The length, in words of two bytes, of a shapefile's polygon that has no points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +128,25 @@ def _read_layer(file: Path, path: Path) -> Features:
         raise InputError(f"{path} has a coordinate system that cannot be read; save it in EPSG:4326") from None
     if file.suffix.lower() == ".shp" and int.from_bytes(content(file, 28)[24:]) * 2 > file.stat().st_size:
         raise InputError(f"{path} is cut short; copy or export it again")
+    if file.suffix.lower() == ".shp" and len(lost := _unread_records(file, shapes)):
+        raise InputError(f"{path} is damaged: shape {lost[0] + 1} cannot be read; copy or export it again")
     if not layer["crs"]:
         raise InputError(f"{path} names no coordinate system; add it (for a shapefile, the .prj file beside it)")
     named = dict(zip(map(_decoded, layer["fields"]), columns, strict=True))
     rows = [{key: _decoded(column[n]) for key, column in named.items()} for n in range(len(shapes))]
     return list(shapes), rows, layer["crs"]
+
+
+def _unread_records(file: Path, shapes: np.ndarray) -> np.ndarray:
+    """GDAL gives no shape for a damaged record, as for a null one; the index shows which have content."""
+    unread = np.flatnonzero(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    indexes = [part for part in map(file.with_suffix, (".shx", ".SHX")) if part.is_file()]
+    if not (len(unread) and indexes):
+        return unread[:0]
+    index = content(indexes[0])[100:]
+    lengths = np.frombuffer(index, ">i4", len(index) // 8 * 2)[1::2]
+    # Rows deleted from the table are passed over, and then the records cannot be told by their position.
+    return unread[lengths[unread] > _EMPTY_RECORD] if len(lengths) == len(shapes) else unread
 
 
 def _decoded(value: Any) -> Any:
