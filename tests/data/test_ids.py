@@ -14,7 +14,7 @@ def test_labels(label, position):
     assert PLACES.get(label) == PLACES.find(label) == position
 
 
-@pytest.mark.parametrize("label", ["6.6", "-66", "660", "", "?", "Rome"])
+@pytest.mark.parametrize("label", ["6.6", "-66", "660", "", "?", "#N/A", "Rome"])
 def test_other_labels_mean_nothing(label):
     assert PLACES.get(label) is None
 

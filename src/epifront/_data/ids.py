@@ -13,6 +13,7 @@ from epifront._faults import InputError, closest, nearest
 
 _WHOLE = re.compile(r"0*([0-9]+)(?:\.0+)?")
 _FIGURES = re.compile(r"^-(?=\d)|\d+|[+<>≤≥]")
+_MISSING = re.compile(r"#?n[/.]a\.?", re.IGNORECASE)  # which is not "NA", Naples
 _NEIGHBOURS = 60
 _LISTED = 8
 
@@ -123,5 +124,5 @@ def _number(label: str) -> str | None:
 
 def _loose(label: str) -> tuple[str, ...] | None:
     """Figures and their signs still count, so that the ages "1-4" are not "14", nor "<5" ">5"."""
-    letters = None if label.isdecimal() else plain(label)
+    letters = None if label.isdecimal() or _MISSING.fullmatch(label) else plain(label)
     return (letters, *_FIGURES.findall(label)) if letters else None
