@@ -175,3 +175,8 @@ def test_italian_contacts_are_reciprocal(real_data):
 def test_a_faulty_first_share_is_not_taken_for_a_header(csv):
     with pytest.raises(InputError, match='line 1: column 2 is "n/a"'):
         read_shares(csv("0,n/a\n1,70\n2,20\n"), None)
+
+
+def test_an_index_alone_is_not_taken_for_shares(csv):
+    with pytest.raises(InputError, match="add their people or shares"):
+        read_shares(csv("0,\n1,\n2,\n"), AGES)

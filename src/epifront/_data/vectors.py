@@ -66,6 +66,8 @@ def read_shares(
     names = table.text(label) if label else []
     if not label or (only_number(names) and not (ids and share_known(names, ids) == 1)):
         values = table.numbers(column, least=0)
+        if not label and len(values) > 2 and (values == np.arange(len(values))).all():
+            raise InputError(table.fault("the only column counts the groups from 0; add their people or shares"))
         if ids is not None and len(values) != len(ids):
             raise InputError(table.fault(f"there are {len(values)} rows; give one for each of the {len(ids)} groups"))
         return (None if ids is None else ids.ids), values
