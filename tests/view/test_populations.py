@@ -101,6 +101,12 @@ def test_people_of_one_house_and_people_on_a_line_can_be_told_apart():
         assert np.abs(house[:, None] - house)[np.triu_indices(8, 1)].min() > 1.5 * layout.radii[0]
 
 
+def test_the_outline_of_several_places_leaves_out_the_borders_between_them():
+    result = populations.places(boundaries=True, ring=RING)
+    sides = np.array(Spots(result).boundaries.outer_sides(result.intervention_area.values[0] > 0))
+    assert np.linalg.norm(sides[:, 1] - sides[:, 0], axis=1).sum() == pytest.approx(4 * 20 + 4 * 2.5, abs=0.1)
+
+
 def test_figures_colour_places_by_a_rate_and_size_them_by_people():
     result = populations.places().sortby("population", ascending=False)
     dots = plot(result, "I", time=40).axes[0].collections[0]

@@ -38,6 +38,14 @@ class Boundaries(NamedTuple):
     places: np.ndarray
     grain: float
 
+    def outer_sides(self, area: np.ndarray) -> list:
+        """The sides that only one of the places in an ``area`` has, each as its two ends."""
+        chosen = np.repeat(area[self.places], self.lengths)
+        chosen[np.cumsum(self.lengths) - 1] = False
+        ends = np.sort((self.vertices @ [1, 1j])[np.flatnonzero(chosen)[:, None] + [0, 1]])
+        sides, counts = np.unique(np.stack([ends.real, ends.imag], axis=-1), axis=0, return_counts=True)
+        return sides[counts == 1].tolist()
+
 
 def boundaries(result: Dataset) -> Boundaries | None:
     """Rounded to what a screen can show, in such a way that neighbours still share their vertices."""

@@ -16,7 +16,7 @@ from ..fields import batches, has_rate
 from ..measures import areas_in_force, measures, whole_area
 from ..scales import amount_scale
 from ..thinning import fitting_outputs
-from .overlays import draw_area, draw_coast, draw_names, draw_scale_bar
+from .overlays import draw_area, draw_coast, draw_names, draw_scale_bar, draw_sides
 from .pictures import colour_bar, colouring, mean_remark, outline_key, paint, special_values, time_edges, time_ticks
 from .sheet import heading, legend_below, mark_time, name_rows, on_time_axis, tidy
 
@@ -154,12 +154,17 @@ def _even_odd(rings: list[np.ndarray]) -> Path:
 
 def _outline(axes: Axes, spots: Spots, points: np.ndarray, area: np.ndarray, colour: str) -> None:
     """Rings around many dots would hide them: then it is the edge of the squares in which most are in the area."""
-    if spots.boundaries or area.sum() <= MOST_RINGED:
+    if rings := spots.boundaries:
+        draw_sides(axes, rings.outer_sides(area), colour)
+        area = area & ~np.isin(np.arange(len(area)), rings.places)
+    if area.sum() <= MOST_RINGED:
         _add(axes, spots, points, area, facecolors="none", edgecolors=colour, linewidths=1)
         return
     squares = math.ceil(math.sqrt(len(area)) / 2.5)
     votes, x, y = np.histogram2d(points[0], points[1], squares, spots.extent, weights=2.0 * area - 1)
-    draw_area(axes, x, y, votes.T > 0, colour)
+    signs = np.pad(np.sign(votes), 1)
+    around = signs[2:, 1:-1] + signs[:-2, 1:-1] + signs[1:-1, 2:] + signs[1:-1, :-2]
+    draw_area(axes, x, y, np.where(votes == 0, around > 2, votes > 0).T, colour)  # an empty square is no hole
 
 
 def _frame(

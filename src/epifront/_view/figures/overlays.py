@@ -24,7 +24,10 @@ MOST_TOWNS = 8
 
 def draw_area(axes: Axes, x: np.ndarray, y: np.ndarray, area: np.ndarray, colour: str) -> None:
     """Outline the cells of an ``area``, whose edges are ``x`` and ``y``."""
-    sides = _borders(x, y, np.pad(area * 1.0, 1))
+    draw_sides(axes, _borders(x, y, np.pad(area * 1.0, 1)), colour)
+
+
+def draw_sides(axes: Axes, sides: list, colour: str) -> None:
     for shade, width in (("white", 2.8), (colour, 1.4)):
         axes.add_collection(LineCollection(sides, colors=shade, linewidths=width, capstyle="projecting"), autolim=False)
 

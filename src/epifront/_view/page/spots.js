@@ -80,7 +80,9 @@ function spotSurface(sites) {
     const siteAt = (column, row) => row * xEdges.length + column;
     const votes = new Int32Array(xEdges.length * yEdges.length);
     for (const site of dots) votes[siteAt(interval(xEdges, xs[site]), interval(yEdges, ys[site]))] += mask[site] > 0 ? 1 : -1;
-    return borderPath({ xEdges, yEdges, siteAt }, (a, b) => (votes[a] > 0) !== (votes[b] > 0), x, y);
+    const around = (square) => [-1, 1, -xEdges.length, xEdges.length].map((step) => Math.sign(votes[square + step] ?? 0)).reduce((a, b) => a + b);
+    const held = (square) => (votes[square] === 0 ? around(square) > 2 : votes[square] > 0); // an empty square is no hole
+    return borderPath({ xEdges, yEdges, siteAt }, (a, b) => held(a) !== held(b), x, y);
   }
 
   return {
