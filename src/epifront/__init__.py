@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from epifront._api import ResultWarning, check, load, plot, report, simulate
     from epifront._scenario.schema import (
         Contact,
+        Groups,
         Intervention,
         Model,
         Movement,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Contact",
+    "Groups",
     "InputError",
     "Intervention",
     "Model",

@@ -44,12 +44,11 @@ def load(path: str | os.PathLike[str], *, set: Mapping[str, Any] | None = None) 
 
 def check(scenario: Source) -> list[str]:
     """Raise ``InputError`` with every fault that shows without a run. Returns the warnings that do."""
-    from epifront._solve.run import Run
-    from epifront._system.binding import bind
+    from epifront._solve.simulation import prepare
 
     scenario = _scenario(scenario)
     with _placed(scenario._origin):
-        return list(dict.fromkeys(Run(bind(scenario)).system.warnings))
+        return list(dict.fromkeys(prepare(scenario).system.warnings))
 
 
 def simulate(

@@ -1,11 +1,15 @@
-"""How quantities at a site change with a variable at the same site."""
+"""How quantities change with variables: at the same site, and through the operators between sites."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, ordered, where
+import numpy as np
+
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, everywhere, fixed, operate, ordered, where
 
 # Each rule takes the result, then the operands, then the operands' derivatives. What has no rule is a step.
 _RULES: dict[str, Callable[..., Quantity]] = {
@@ -45,3 +49,25 @@ def derivatives(targets: Sequence[Quantity], variable: Quantity, *, stencils: bo
             slopes[quantity] = quantity.own * inner[0]
     found = [slopes.get(target, ZERO) for target in targets]
     return [slope if slope is ZERO else where(apply("finite", slope), slope, ZERO) for slope in found]
+
+
+def tangents(
+    targets: Sequence[Quantity], changes: Mapping[Quantity, Quantity], at: Mapping[Quantity, Any]
+) -> list[Quantity]:
+    """The targets' changes, linear in the ``changes`` of some variables, ``at`` these values of all variables.
+
+    An operator is linear in its first operand, and its others count as given.
+    """
+    order, slopes = ordered(targets, stop=lambda each: each.pace <= Pace.HELD), dict(changes)
+    frozen = {q: fixed(value, by_site=q.by_site) for q, value in zip(order, evaluate_all(order, at), strict=True)}
+    for quantity in order:
+        inner = [slopes.get(operand, ZERO) for operand in quantity.operands]
+        if all(slope is ZERO for slope in inner):
+            continue
+        if quantity.operation in _RULES:
+            values = (frozen[each] if np.any(frozen[each].value) else ZERO for each in (quantity, *quantity.operands))
+            slopes[quantity] = _RULES[quantity.operation](*values, *inner)
+        elif quantity.operation == "operator" and inner[0] is not ZERO:
+            given = (frozen[each] for each in quantity.operands[1:])
+            slopes[quantity] = operate(quantity.action, everywhere(inner[0]), *given, by_site=quantity.by_site)
+    return [slopes.get(target, ZERO) for target in targets]

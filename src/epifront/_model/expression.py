@@ -14,7 +14,7 @@ LONGEST, DEEPEST = 10_000, 50
 FUNCTIONS: dict[str, int | None] = {  # with the number of arguments; None is two or more
     **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "erf", "abs", "floor"), 1),
     **{"min": None, "max": None, "where": 3},
-    **dict.fromkeys(("contact", "prevalence", "total", "zone_total", "baseline"), 1),
+    **dict.fromkeys(("contact", "prevalence", "total", "zone_total", "all_groups", "baseline"), 1),
 }
 MEETINGS = ("contact", "prevalence")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")

@@ -30,7 +30,7 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _ENTRY = """\
 # {depends}
 import numba
-from numba import float64, int32, int64
+from numba import float64, int32, int64, uint64
 from epifront._native.kernel import OPTIONS, inlined
 from epifront._native.pointers import array_at, real
 {source}
@@ -42,17 +42,21 @@ def entry(part, words):
 _LOADING = threading.Lock()
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels of the same file call."""
+def called(function: Callable[..., Any], *, inline: bool = False) -> Any:
+    """Compile a function that only kernels of the same folder call."""
     import numba
 
-    options: Any = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: Any = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
     return numba.njit(function, **options)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    return called(function, inline=True)
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """``source`` defines ``body``; ``file`` holds the code that it imports, so that a change there recompiles."""
+    """``source`` defines ``body``; a change in the folder of ``file`` recompiles it."""
 
     source: str
     file: str | None = None
@@ -118,7 +122,7 @@ def _entry(kernel: Kernel, arguments: str) -> Any:
 
 @functools.cache
 def fingerprint(file: str | None = None) -> str:
-    files = [*sorted(Path(__file__).parent.glob("*.py")), *([Path(file)] if file else [])]
+    files = [path for each in filter(None, (__file__, file)) for path in sorted(Path(each).parent.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

@@ -35,10 +35,12 @@ Array = Annotated[np.ndarray, _instance(np.ndarray)]
 Text = Annotated[str, Strict(), expecting("text in quotes")]
 Flag = Annotated[bool, Strict(), expecting("true or false")]
 Names = Annotated[list[Text], expecting('a list of names, such as ["I"]')]
+Label = Annotated[Text | Whole, expecting("a name in quotes")]
+Labels = Annotated[list[Label], expecting('a list of names, such as ["A", "B"]')]
 Number = Annotated[Whole | Real | Text, expecting("a finite number, or an expression in quotes")]
 Moment = Annotated[
     Number | Annotated[dt.datetime, Strict()] | Annotated[dt.date, Strict()],
     expecting("a number of days, or a date such as 2020-02-01"),
 ]
-Range = Annotated[tuple[Number, Number], expecting("[low, high]")]
+Range = Annotated[tuple[Number, ...], expecting("[low, high]")]
 ByAxis = Annotated[Number | list[Number], expecting("a number or an expression, or a list with one for each axis")]

@@ -21,12 +21,13 @@ _HINTS = {
 
 def read(path: Path) -> tuple[dict[str, Any], Origin]:
     try:
-        if path.stat().st_size > _LARGEST:
-            raise InputError(f"{path} is too large to be a scenario; give a TOML file")
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read: {reason}; give a scenario file (`epifront new` writes one)") from None
+    if len(raw) > _LARGEST:
+        raise InputError(f"{path} is too large to be a scenario; give a TOML file")
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:

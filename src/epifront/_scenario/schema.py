@@ -10,7 +10,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Discriminator, Tag
 
-from epifront._scenario.forms import Array, ByAxis, File, Flag, Moment, Names, Number, Range, Text, expecting
+from epifront._scenario.forms import (
+    Array,
+    ByAxis,
+    File,
+    Flag,
+    Label,
+    Labels,
+    Moment,
+    Names,
+    Number,
+    Range,
+    Text,
+    expecting,
+)
 from epifront._scenario.origin import Origin
 
 
@@ -35,6 +48,7 @@ class FromFile(_Section):
     time: Text | None = None
     column: Text | None = None
     place: Text | None = None
+    group: Text | None = None
     between: Literal["hold", "linear"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -43,10 +57,10 @@ class FromFile(_Section):
 def _form(value: Any) -> str:
     if not isinstance(value, dict):
         return "plain"
-    return "file" if "file" in value else "steps" if {"at", "values"} & value.keys() else "zones"
+    return "file" if "file" in value else "steps" if {"at", "values"} & value.keys() else "labels"
 
 
-Value = Annotated[
+_OneValue = (
     Annotated[
         Number | File | Array | list[Any],
         expecting("a finite number, an expression in quotes, a list, a raster, steps in time or a series from a file"),
@@ -54,13 +68,37 @@ Value = Annotated[
     ]
     | Annotated[Steps, Tag("~steps")]
     | Annotated[FromFile, Tag("~file")]
-    | Annotated[dict[str, Number], Tag("~zones")],
-    _by(_form),
-]
+)
+_Labelled = Annotated[_OneValue | Annotated[dict[str, Number], Tag("~labels")], _by(_form)]
+Value = Annotated[_OneValue | Annotated[dict[str, _Labelled], Tag("~labels")], _by(_form)]
 _TABLE = _by(lambda value: "table" if isinstance(value, dict) else "one")
 ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], _TABLE]
 ByCompartmentAndAxis = Annotated[Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], _TABLE]
+Zones = Annotated[
+    File | Text | dict[str, Number | list[Label]],
+    expecting("a column, a boundary file, or a table of named expressions or lists of places"),
+]
 Boundary = Literal["closed", "absorbing", "periodic"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flows(_Section):
+    file: Any
+    origin: Text | None = None
+    destination: Text | None = None
+    count: Text | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+def _matrix_form(value: Any) -> str:
+    return "one" if not isinstance(value, dict) else "flows" if "file" in value else "table"
+
+
+_Rows = Annotated[File | Array | list[list[Any]], expecting("a matrix, as a list of rows, or a file"), Tag("~one")]
+Matrix = Annotated[_Rows | Annotated[Flows, Tag("~flows")], _by(lambda v: "flows" if isinstance(v, dict) else "one")]
+Matrices = Annotated[
+    _Rows | Annotated[Flows, Tag("~flows")] | Annotated[dict[str, Matrix], Tag("~table")], _by(_matrix_form)
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +115,9 @@ class Model(_Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Space(_Section):
-    """Where people live: one mixed population, an abstract grid, or a grid on the map of a ``region`` (in km)."""
+    """Where people live: mixed, on a grid or the map of a ``region`` (in km), in places, or as single people."""
 
-    kind: Literal["mixed", "grid"] = "mixed"
+    kind: Literal["mixed", "grid", "places", "people"] = "mixed"
     population: Value | None = None
     x: Range | None = None
     y: Range | None = None
@@ -93,17 +131,36 @@ class Space(_Section):
     mask: Value | None = None
     region: Annotated[Text | File, expecting("a country's name or code, or a boundary file")] | None = None
     density: Value | None = None
-    zones: Annotated[File | dict[str, Number], expecting("a boundary file, or a table of named expressions")] | None = (
-        None
-    )
+    zones: Zones | None = None
     zone_names: Text | None = None
+    names: Labels | None = None
+    table: Any = None
+    id: Text | None = None
+    name: Text | None = None
+    columns: dict[str, Text] | None = None
+    lat: Annotated[list[Number], expecting("a list with one for each place")] | None = None
+    lon: Annotated[list[Number], expecting("a list with one for each place")] | None = None
+    boundaries: Annotated[File, expecting("a boundary file, such as GeoJSON")] | None = None
+    boundary_id: Text | None = None
+    count: Number | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Groups(_Section):
+    """Groups such as ages. Entry (a, b) of ``contacts`` is one person in a's daily contacts with people in b."""
+
+    names: Labels | None = None
+    shares: Value | None = None
+    column: Text | None = None
+    contacts: Matrices | None = None
+    ageing: Value | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contact(_Section):
     """Who meets whom, while all keep their homes."""
 
-    kind: Literal["local", "kernel", "commuting", "diffusive"] = "local"
+    kind: Literal["local", "kernel", "commuting", "diffusive", "travellers"] = "local"
     shape: Text | None = None
     length: Number | None = None
     exponent: Number | None = None
@@ -112,6 +169,8 @@ class Contact(_Section):
     stay_home: ByCompartment | None = None
     venue: Value | None = None
     variance: Number | None = None
+    shares: Matrix | None = None
+    flows: Matrix | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +182,8 @@ class Movement(_Section):
     relaxation: ByCompartment | None = None
     relaxation_form: Literal["flux", "telegraph"] | None = None
     keep_population: Flag | None = None
+    travel: Matrices | None = None
+    mobility: ByCompartment | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +193,7 @@ class Position(_Section):
 
 
 Point = Annotated[
-    Annotated[ByAxis, expecting("a town, [x, y] or { lat = …, lon = … }"), Tag("~one")]
+    Annotated[ByAxis, expecting("a town, a place, [x, y] or { lat = …, lon = … }"), Tag("~one")]
     | Annotated[Position, Tag("~table")],
     _TABLE,
 ]
@@ -140,11 +201,12 @@ Point = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class Outbreak(_Section):
-    """``count`` people fall ill ``at`` a town or a point."""
+    """``count`` people fall ill ``at`` a town, a place or a point."""
 
     at: Point | None = None
     count: Number
     compartment: Text | None = None
+    group: Label | None = None
     time: Moment | None = None
 
 
@@ -156,8 +218,8 @@ class Around(_Section):
 
 Area = Annotated[
     Annotated[
-        Number | File | Array | list[Text],
-        expecting("an expression, a list of zones, a boundary file or { around = …, radius = … }"),
+        Number | File | Array | list[Label],
+        expecting("an expression, a list of places or zones, a boundary file or { around = …, radius = … }"),
         Tag("~one"),
     ]
     | Annotated[Around, Tag("~table")],
@@ -178,6 +240,7 @@ class Intervention(_Section):
     until: Text | None = None
     at_least: Number | None = None
     where: Area | None = None
+    groups: Labels | None = None
     set: dict[str, Number] | None = None
     scale: dict[str, Number] | None = None
     move: Text | None = None
@@ -199,11 +262,15 @@ class Time(_Section):
 class Solver(_Section):
     """How the equations are stepped. The defaults control the error."""
 
-    method: Literal["auto", "explicit", "implicit", "adi"] = "auto"
+    method: Literal["auto", "explicit", "implicit", "adi", "exact"] = "auto"
     tolerance: Number | None = None
     step: Number | None = None
     sweeps: Number | None = None
     extinction: Number | None = None
+    stochastic: Flag = False
+    runs: Number | None = None
+    seed: Number | None = None
+    walk_step: Number | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,6 +281,7 @@ class Output(_Section):
     fields: Names | None = None
     arrival: Number | None = None
     baseline: Flag = False
+    minor: Number | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,6 +292,7 @@ class Scenario(_Section):
     model: Model
     parameters: dict[str, Value] = field(default_factory=dict)
     space: Space = field(default_factory=Space)
+    groups: Groups | None = None
     contact: Contact = field(default_factory=Contact)
     movement: Movement = field(default_factory=Movement)
     initial: dict[str, Value] = field(default_factory=dict)

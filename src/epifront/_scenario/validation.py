@@ -20,6 +20,7 @@ from epifront._scenario.schema import Scenario
 _SECTIONS: dict[str, type] = {
     "model": schema.Model,
     "space": schema.Space,
+    "groups": schema.Groups,
     "contact": schema.Contact,
     "movement": schema.Movement,
     "time": schema.Time,
@@ -73,7 +74,7 @@ def validate(content: dict[str, Any]) -> tuple[Scenario | None, list[Fault], lis
 def _owner(problem: Any, key: Key) -> type:
     """The kind of table that holds a key."""
     names = [part for part in key[:-1] if isinstance(part, str)]
-    tags = {"~steps": schema.Steps, "~file": schema.FromFile}
+    tags = {"~steps": schema.Steps, "~file": schema.FromFile, "~flows": schema.Flows}
     if len(problem["loc"]) > 1 and problem["loc"][-2] in tags:
         return tags[problem["loc"][-2]]
     if len(names) > 1:

@@ -75,6 +75,7 @@ class Muted:
         system, least = self._system, self._system.method.extinction
         if least and self.warning is None:
             people = state[system.disease.rows_of(system.disease.infected)].sum(axis=0) * system.space.volume.value
+            people = people.reshape(system.space.layers, -1).sum(axis=0)
             muted = people[people < least].sum()
             grown = system.space.people(state[system.falling_ill].sum(axis=0))
             if muted > max(10 * least, people.sum() / 2) and grown < 0.01 * system.space.people(system.population):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Callable
 
 import numpy as np
@@ -12,15 +13,14 @@ from epifront._solve.explicit import Explicit
 from epifront._solve.march import March, Trial
 from epifront._solve.regrowth import Leaks, Muted
 from epifront._solve.states import States
-from epifront._solve.switchboard import Switchboard
+from epifront._solve.switchboard import ROUNDS, Switchboard
 from epifront._solve.tracker import Tracker
+from epifront._solve.walkers import Walkers
 from epifront._system.switches import Switch
 from epifront._system.system import System
 
 Sink = Callable[[np.ndarray, np.ndarray], None]
 """Takes the state and the people through each flow so far, at each output in turn."""
-
-_ROUNDS = 10  # in which one switch may set off another at the same moment
 
 
 class Run:
@@ -32,7 +32,7 @@ class Run:
         self.state[: len(system.start)] = system.start
         self.passed = np.zeros(len(system.equations.flows))
         self.switchboard, self.tracker, self.leaks = Switchboard(system), Tracker(system), Leaks(system)
-        self.muted = Muted(system)
+        self.muted, self._walkers = Muted(system), Walkers(system, system.walk, 0) if system.walk else None
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
         self._written = 0
         self.negative_since: float | None = None
@@ -48,7 +48,7 @@ class Run:
         timeline, times = self.system.timeline, self.system.times
         self.march = March(self.system, self._states)
         self.tracker.sample(self.t, self._states.now)
-        stop = timeline.next_stop(self.t)
+        stop = self._next_stop()
         while True:
             if times[self._written] <= self.t + timeline.instant:
                 self._write(sink, self.state, self.passed)
@@ -56,12 +56,22 @@ class Run:
                 break
             self._step(stop, sink)
             self.tracker.sample(self.t, self._states.now)
+            if self._walkers and self.t == stop:
+                self._walkers.move(self.t, self.state)
             if self._arrive(at_stop=self.t == stop):
                 self.march.refresh()
                 self.tracker.sample(self.t, self._states.now)
-                stop = timeline.next_stop(self.t) if self.t < timeline.end else stop
+                stop = self._next_stop() if self.t < timeline.end else stop
             progress(self.t)
         self.tracker.sample(self.t, self._states.now)
+
+    def _next_stop(self) -> float:
+        """Walkers have moved up to each output."""
+        timeline, times = self.system.timeline, self.system.times
+        if self._walkers is None:
+            return timeline.next_stop(self.t)
+        output = times[min(bisect.bisect_right(times, self.t + timeline.instant), len(times) - 1)]
+        return self._walkers.next_move(self.t, self.state, timeline.next_stop(self.t, float(output)))
 
     def _step(self, stop: float, sink: Sink) -> None:
         """One step, cut short where it would pass a trigger, or an output that cannot be interpolated."""
@@ -120,7 +130,7 @@ class Run:
                 self.tracker.seed(people * (outbreak.compartment in system.disease.infected))
             self._begin(self.switchboard.by_the_clock(self.t))
         changed = at_stop
-        for _ in range(_ROUNDS):
+        for _ in range(ROUNDS):
             switched, started = self.switchboard.by_conditions(self.t, self.state)
             if not switched:
                 break
@@ -135,6 +145,7 @@ class Run:
         system.timeline.enter(self.t)
         for switch, where in started:
             if switch.share and switch.flow and (move := switch.measure.move):
-                moved = jumps.move(system, switch, where, self.t, self.state)
+                shares = jumps.shares_moved(system, switch, where, self.t, self.state)
+                moved = jumps.move(system, switch, self.state, self.state[system.disease.rows[move.source]] * shares)
                 self.passed[list(system.equations.flows).index(switch.flow)] += system.space.people(moved)
                 self.tracker.seed(moved * system.disease.makes_ill(move.source, move.target))

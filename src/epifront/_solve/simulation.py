@@ -7,75 +7,112 @@ import dataclasses
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from epifront._faults import InputError
 from epifront._files import scratch_folder, whole
-from epifront._scenario.schema import Output, Scenario
+from epifront._scenario.schema import Scenario
 from epifront._solve import result, summary, verification
+from epifront._solve.outcome import Outcome
 from epifront._solve.run import Run
 from epifront._solve.sink import IN_MEMORY, Fields, Totals, field_bytes
 from epifront._system.binding import bind
 
+if TYPE_CHECKING:
+    from epifront._solve.chance.ensemble import Ensemble
+
 Progress = Callable[[str, float], None]
 """Takes what is being done, and the share of it that is done."""
+
+_WITHOUT_MEASURES = (
+    "total",
+    "cumulative",
+    "arrival",
+    "attack_rate",
+    "arrival_mean",
+    "attack_rate_mean",
+    "arrival_chance",
+)
+
+
+def prepare(scenario: Scenario) -> Run | Ensemble:
+    """Raises every fault that shows without a run."""
+    system = bind(scenario)
+    if not system.method.stochastic:
+        return Run(system)
+    from epifront._solve.chance.ensemble import Ensemble
+
+    return Ensemble(system)
 
 
 def simulate(scenario: Scenario, path: Path | None, progress: Progress, *, verify: bool) -> xr.Dataset:
     """The result is written to ``path`` if there is one, and is read from a file if it is large."""
-    run = Run(bind(scenario))
-    others: dict[str, Run] = {}
+    run, finer, bare = prepare(scenario), None, None
+    system, setting = run.system, result.setting(run.system)
     if verify:
-        finer, how = verification.refined(run.system)
+        refined, how = verification.refined(system)
         try:
-            others["Verifying"] = Run(bind(finer))
+            finer = prepare(_totals_only(refined))
         except InputError as error:
             prefix = f"to verify with {how}: "
             raise InputError(*(dataclasses.replace(f, message=prefix + f.message) for f in error.faults)) from None
-    if scenario.output.baseline and run.system.switches:
-        others["Without measures"] = Run(
-            bind(dataclasses.replace(scenario, interventions=[], output=_totals_only(scenario)))
-        )
-    if path is None and field_bytes(run.system) > IN_MEMORY:
+    if scenario.output.baseline and system.switches:
+        bare = prepare(_totals_only(dataclasses.replace(scenario, interventions=[])))
+    if path is None and isinstance(run, Run) and field_bytes(system) > IN_MEMORY:
         path = scratch_folder() / "result.nc"
     with whole(path) if path else contextlib.nullcontext() as draft:
-        with contextlib.closing(Fields(run.system, draft)) as sink:
-            _complete(run, sink, "Running", progress)
-        dataset = result.dataset(run, sink)
-        for label, other in others.items():
-            _complete(other, totals := Totals(other.system), label, progress)
-            if label == "Verifying":
-                _add_verification(dataset, how, other, totals)
-            else:
-                _add_baseline(dataset, other, totals)
+        outcome = complete(run, "Running", progress, by_site=True, path=draft)
+        dataset, streamed = result.dataset(system, setting, outcome), draft is not None and draft.exists()
+        if finer:
+            _add_verification(dataset, how, outcome, complete(finer, "Verifying", progress), system.timeline.start)
+        if bare:
+            _add_baseline(dataset, list(bare.system.equations.flows), complete(bare, "Without measures", progress))
         if draft:
-            dataset.to_netcdf(draft, mode="a" if sink.path else "w", engine="h5netcdf")
-    return result.open_result(path) if path and sink.path else dataset
+            dataset.to_netcdf(draft, mode="a" if streamed else "w", engine="h5netcdf", encoding=result.packing(dataset))
+    return result.open_result(path) if path and streamed else dataset
 
 
-def _totals_only(scenario: Scenario) -> Output:
-    return dataclasses.replace(scenario.output, flows=None, fields=[])
+def complete(
+    run: Run | Ensemble, label: str, progress: Progress, *, by_site: bool = False, path: Path | None = None
+) -> Outcome:
+    """A single run's fields go to the file at ``path`` as they come, if they are many."""
+    system, start, end = run.system, run.system.timeline.start, run.system.timeline.end
+
+    def report(t: float) -> None:
+        progress(label, (t - start) / (end - start))
+
+    report(start)
+    if not isinstance(run, Run):
+        from epifront._solve.chance.gathering import Gathering
+        from epifront._solve.chance.outcome import outcome
+
+        run.complete(gathering := Gathering(system, by_site=by_site), report)
+        return outcome(system, gathering)
+    with contextlib.closing(Fields(system, path)) if by_site else contextlib.nullcontext(Totals(system)) as sink:
+        run.complete(sink, report)
+    return summary.outcome(run, sink)
 
 
-def _complete(run: Run, sink: Totals, label: str, progress: Progress) -> None:
-    start, end = run.system.timeline.start, run.system.timeline.end
-    progress(label, 0.0)
-    run.complete(sink, lambda t: progress(label, (t - start) / (end - start)))
+def _totals_only(scenario: Scenario) -> Scenario:
+    return dataclasses.replace(scenario, output=dataclasses.replace(scenario.output, flows=None, fields=[]))
 
 
-def _add_baseline(dataset: xr.Dataset, run: Run, totals: Totals) -> None:
-    outcome = xr.Dataset(result.outcome(run, totals), {"flow": list(run.system.equations.flows)})
-    for name, values in outcome.reindex(flow=dataset["flow"].values, fill_value=0.0).items():
-        dataset[f"{name}_without_measures"] = values.variable
-    dataset.attrs["headline_without_measures"] = result.as_json(summary.headline(run, totals))
+def _add_baseline(dataset: xr.Dataset, flows: list[str], outcome: Outcome) -> None:
+    kept = xr.Dataset(
+        {name: each for name, each in outcome.variables.items() if name in _WITHOUT_MEASURES}, {"flow": flows}
+    )
+    for name, values in kept.reindex(flow=dataset["flow"].values, fill_value=0.0).items():
+        dataset[f"{str(name).removesuffix('_mean')}_without_measures"] = values.variable
+    dataset.attrs["headline_without_measures"] = result.as_json(outcome.headline)
 
 
-def _add_verification(dataset: xr.Dataset, how: str, run: Run, totals: Totals) -> None:
-    first, second = json.loads(dataset.attrs["headline"]), summary.headline(run, totals)
-    found = verification.compare(how, first, second, run.system.timeline.start)
+def _add_verification(dataset: xr.Dataset, how: str, first: Outcome, second: Outcome, start: float) -> None:
+    found = verification.compare(how, first, second, start)
     dataset.attrs["verification"] = result.as_json(found)
-    worst = max(found["figures"], key=lambda figure: abs(figure["change"]))
-    if abs(worst["change"]) > verification.MOVED_TOO_FAR:
+    moved = [figure for figure in found["figures"] if figure.get("beyond_chance", True)]
+    worst = max(moved, key=lambda figure: abs(figure["change"]), default=None)
+    if worst and abs(worst["change"]) > verification.MOVED_TOO_FAR:
         warning = f"With {how}, the {worst['name']} moves by {worst['change']:+.0%}: this run has not converged."
         dataset.attrs["warnings"] = result.as_json([*json.loads(dataset.attrs["warnings"]), warning])

@@ -23,9 +23,32 @@ def field_names(system: System) -> list[str]:
     return [*system.kept.fields, *(f"new_{name}" for name in system.kept.flows)]
 
 
+def position_names(system: System) -> list[str]:
+    return [f"position_{axis}" for axis in system.walk.space.axes] if system.walk and system.kept.fields else []
+
+
+def field_attributes(system: System, name: str) -> dict[str, str]:
+    kind = system.space.kind
+    state = {"grid": "density", "map": "people per km²", "people": "probability"}.get(kind, "people")
+    if name in system.kept.fields:
+        found = {"long_name": f"{name}, as {state}", **({"units": "km-2"} if kind == "map" else {})}
+    elif name in position_names(system):
+        found = {"long_name": f"each person's {name[-1]}"}
+    elif name == "in_force":
+        found = {"long_name": "where each measure is in force"}
+    else:
+        found = {"long_name": f"{name[4:]} since the last output, in people"}
+    return found | ({"grid_mapping": "crs"} if kind == "map" else {})
+
+
 def field_bytes(system: System) -> float:
     in_force = len(system.switches) / 8 * bool(system.space.shape)
-    return 8.0 * len(system.times) * math.prod(system.space.shape) * (len(field_names(system)) + in_force)
+    return (
+        8.0
+        * len(system.times)
+        * math.prod(system.space.shape)
+        * (len(field_names(system)) + len(position_names(system)) + in_force)
+    )
 
 
 class Totals:
@@ -33,12 +56,16 @@ class Totals:
         self._system, self.count = system, 0
         self.total = np.zeros((len(system.times), len(system.disease.compartments)))
         self.cumulative = np.zeros((len(system.times), len(system.equations.flows)))
+        self.group_total = np.zeros((len(system.times), len(system.space.groups), len(system.disease.compartments)))
         self._firsts = [rows.start for rows in system.disease.rows.values()]
 
     def __call__(self, state: np.ndarray, passed: np.ndarray) -> None:
         system = self._system
         self.total[self.count] = np.add.reduceat(system.space.people(state[: system.disease.row_count]), self._firsts)
         self.cumulative[self.count] = passed
+        if (space := system.space).groups:
+            by_group = space.alone.people(state[: system.disease.row_count].reshape(-1, space.layers, space.locations))
+            self.group_total[self.count] = np.add.reduceat(by_group, self._firsts).T
         self.count += 1
 
 
@@ -53,6 +80,8 @@ class Fields(Totals):
         kind = np.float32 if self.path and size > IN_MEMORY else np.float64
         self.arrays = {name: np.full((self._held, *space.shape), np.nan, kind) for name in field_names(system)}
         self.dimensions = dict.fromkeys(self.arrays, ("time", *space.dimensions))
+        for name in position_names(system):
+            self.arrays[name], self.dimensions[name] = np.zeros((self._held, space.locations), kind), ("time", "person")
         if system.switches and space.shape:
             self.arrays["in_force"] = np.zeros((self._held, len(system.switches), *space.shape), np.int8)
             self.dimensions["in_force"] = ("time", "intervention", *space.dimensions)
@@ -70,6 +99,8 @@ class Fields(Totals):
             counted = state[system.counters[name]]
             self._counted[name] = now = counted.copy() if system.disease.signed else np.maximum(counted, before)
             self.arrays[f"new_{name}"][slot] = space.unpack((now - before) * space.volume.value)
+        for name, axis in zip(position_names(system), system.walk.space.here() if system.walk else (), strict=False):
+            self.arrays[name][slot] = axis
         for index, switch in enumerate(system.switches if "in_force" in self.arrays else ()):
             self.arrays["in_force"][slot, index] = space.unpack(
                 evaluate(switch.measure.active) * np.ones(space.sites), 0
@@ -77,19 +108,6 @@ class Fields(Totals):
         super().__call__(state, passed)
         if self.path and (slot + 1 == self._held or self.count == len(system.times)):
             self._flush(slot + 1)
-
-    def attributes(self, name: str) -> dict[str, str]:
-        space = self._system.space
-        state = {"mixed": "people", "grid": "density", "map": "people per km²"}[space.kind]
-        found = {"long_name": f"{name}, as {state}", **({"units": "km-2"} if space.kind == "map" else {})}
-        if name not in self._system.kept.fields:
-            what = (
-                "where each measure is in force"
-                if name == "in_force"
-                else f"{name[4:]} since the last output, in people"
-            )
-            found = {"long_name": what}
-        return found | ({"grid_mapping": "crs"} if space.kind == "map" else {})
 
     def close(self) -> None:
         if self._file is not None:
@@ -114,7 +132,7 @@ class Fields(Totals):
             packing = {"chunks": (frames, *shape[1:]), "compression": "gzip", "compression_opts": 1, "shuffle": True}
             missing = np.nan if array.dtype.kind == "f" else None
             variable = file.create_variable(name, self.dimensions[name], array.dtype, fillvalue=missing, **packing)
-            variable.attrs.update(self.attributes(name))
+            variable.attrs.update(field_attributes(self._system, name))
 
 
 def _check_disk(path: Path, size: float) -> None:

@@ -1,15 +1,32 @@
-"""What a completed run comes to: its headline figures, and the warnings that it has earned."""
+"""What a completed run comes to: its variables, its headline figures, and the warnings that it has earned."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from epifront._solve.outcome import MEANINGS, Outcome, by_site, run_warnings, switches, totals
 from epifront._solve.regrowth import later_wave
 from epifront._solve.run import Run
-from epifront._solve.sink import Totals
+from epifront._solve.sink import Fields, Totals, field_attributes
 
 
-def headline(run: Run, totals: Totals) -> dict[str, float | None]:
+def outcome(run: Run, sink: Totals) -> Outcome:
+    """Without the fields that went to a file."""
+    system, method = run.system, run.system.method
+    variables = totals(system, sink.total, sink.cumulative, sink.group_total) | switches(system, run.switchboard.record)
+    maps = run.tracker.field("arrival"), run.tracker.field("peak"), _attack_rate(run)
+    for (name, (meaning, units)), values in zip(MEANINGS.items(), maps, strict=True):
+        variables[name] = by_site(system, values, meaning, units=units)
+    if isinstance(sink, Fields) and sink.path is None:
+        variables |= {
+            name: (sink.dimensions[name], array, field_attributes(system, name)) for name, array in sink.arrays.items()
+        }
+    control = {"step": method.step} if method.step else {"tolerance": method.tolerance}
+    solver = {"method": " and ".join(run.march.steps), "steps": run.march.steps.total(), **control}
+    return Outcome(variables, _headline(run, sink), solver, _warnings(run))
+
+
+def _headline(run: Run, sink: Totals) -> dict[str, float | None]:
     disease = run.system.disease
     columns = [disease.compartments.index(name) for name in disease.living]
     people = float(run.system.space.people(run.system.population))
@@ -21,11 +38,11 @@ def headline(run: Run, totals: Totals) -> dict[str, float | None]:
         "peak": peak,
         "peak_time": peak_time,
         "ever_infected": float(ever / people) if counted and people and disease.has_healthy else None,
-        "deaths": float(np.delete(totals.total[-1] - totals.total[0], columns).sum()) if disease.dead else None,
+        "deaths": float(np.delete(sink.total[-1] - sink.total[0], columns).sum()) if disease.dead else None,
     }
 
 
-def attack_rate(run: Run) -> np.ndarray:
+def _attack_rate(run: Run) -> np.ndarray:
     system = run.system
     if system.infections is None or not system.disease.has_healthy:
         return np.full(system.space.sites, np.nan)
@@ -34,7 +51,7 @@ def attack_rate(run: Run) -> np.ndarray:
     return np.divide(infections, system.population, out=np.zeros(len(infections)), where=system.population > 1e-90)
 
 
-def warnings(run: Run) -> list[str]:
+def _warnings(run: Run) -> list[str]:
     system, (times, _, infected) = run.system, np.array(run.tracker.history).T
     found = [later_wave(system, times, infected), *run.leaks.warnings.values(), run.muted.warning]
     if run.negative_since is not None and not system.scenario.model.signed:
@@ -45,17 +62,5 @@ def warnings(run: Run) -> list[str]:
         found.append(
             f"Some numbers of people went negative, first at {system.timeline.describe(run.negative_since)}. {cause}"
         )
-    switched = {name for _, name, _ in run.switchboard.record}
-    for switch in system.switches:
-        measure = switch.measure
-        if measure.name not in switched and measure.windows:
-            found.append(f"{measure.name} was never in force.")
-        elif switch.share and not switch.when and measure.windows and measure.windows[0][0] < system.timeline.start:
-            found.append(f"{measure.name} starts before the run, so its move at that start was not made.")
-    for name in run.switchboard.outstaying(run.t, run.state):
-        found.append(
-            f"{name} stays in force after its condition has ceased to hold; give it an until, if that is not meant."
-        )
-    if not infected.any() and (system.disease.infections or "I" in system.disease.compartments):
-        found.append("Nobody is ever infected: add an outbreak, or infected people under [initial].")
-    return list(dict.fromkeys(filter(None, [*system.warnings, *found])))
+    found += run.switchboard.outstaying(run.t, run.state)
+    return run_warnings(system, {name for _, name, _ in run.switchboard.record}, found, infected=infected.any())

@@ -18,6 +18,9 @@ from epifront._graph.quantity import ZERO
 from epifront._system.switches import Switch
 from epifront._system.system import System
 
+ROUNDS = 10
+"""In which one switch may set off another at the same moment."""
+
 _NEVER = -1e30
 _LOCATED = 200  # moments at which single sites are switched exactly
 _CHATTER = 50  # switches in a row with next to no time between them
@@ -29,7 +32,8 @@ class _Board:
     def __init__(self, switch: Switch, system: System) -> None:
         self.switch, self.measure = switch, switch.measure
         self.on = np.zeros(np.size(self.measure.on.value), bool)
-        self.area = self.measure.area.value * np.ones(len(self.on)) != 0 if self.measure.on.by_site else ~self.on
+        stays = self.measure.on.by_site and not self.measure.area.pace  # walkers come and go
+        self.area = self.measure.area.value * np.ones(len(self.on)) != 0 if stays else ~self.on
         self.free = np.full(len(self.on), -np.inf)
         """When each may next be switched by a condition."""
         self.margin, self.slope = np.full(len(self.on), _NEVER), np.zeros(len(self.on))
@@ -41,10 +45,11 @@ class _Board:
         self.flips, self.last_flip, self.hasty = 0, -math.inf, 0
         span = min(1.0, (system.timeline.end - system.timeline.start) / 100)
         self.exact, self._batch = 1e-7 * span, 0.1 * span * math.sqrt(system.method.tolerance / 1e-5)
+        self.by_chance = system.method.stochastic
 
     @property
     def batches(self) -> bool:
-        return len(self.on) > 1 and self.flips > _LOCATED
+        return len(self.on) > 1 and self.flips > _LOCATED and not self.by_chance
 
     @property
     def precision(self) -> float:
@@ -55,8 +60,17 @@ class _Board:
         switch = self.switch
         when, until = evaluate_all([switch.when or ZERO, switch.until or ZERO], variables)
         starting = np.minimum(when, 1e-95 - until if switch.until else np.inf) if switch.when else _NEVER
-        ending, heeded = until if switch.until else _NEVER, t >= self.free - self.precision / 2
-        return np.where(self.area & heeded & (self.window is not None), np.where(self.on, ending, starting), _NEVER)
+        return np.where(self.heeded(t), np.where(self.on, until if switch.until else _NEVER, starting), _NEVER)
+
+    def heeded(self, t: float) -> np.ndarray:
+        return self.area & (t >= self.free - self.precision / 2) & (self.window is not None)
+
+    def window_at(self, t: float) -> int | None:
+        index = bisect.bisect_right(self.starts, t) - 1
+        return index if index >= 0 and t < self.measure.windows[index][1] else None
+
+    def flags(self, values: np.ndarray) -> np.ndarray | float:
+        return values.astype(float) if self.measure.on.by_site else float(values[0])
 
 
 class Switchboard:
@@ -66,22 +80,44 @@ class Switchboard:
         self._triggered = [board for board in self._boards if board.is_triggered]
         span = system.timeline.end - system.timeline.start
         self._longest = max(
-            0.25 if system.space.sites == 1 else 1.0, span / 20_000
+            0.25 if system.space.locations == 1 else 1.0, span / 20_000
         )  # so that no brief crossing is missed
         self._ahead: list[np.ndarray] = []
         self.record: list[tuple[float, str, float]] = []
         """Each switch: its time, its measure, and the share of the measure's area that is then in force."""
+        self.load(system.timeline.start)
+
+    def load(self, t: float) -> dict[Switch, np.ndarray | float]:
+        """Give the measures this board's flags. Returns where the condition of each that has one is heeded."""
+        for board in self._boards:
+            board.measure.on.set(board.flags(board.on))
+        return {board.switch: board.flags(board.heeded(t)) for board in self._triggered}
+
+    def signature(self, t: float) -> bytes:
+        """The same for boards that would load the same."""
+        return b"".join(board.on.tobytes() + board.heeded(t).tobytes() for board in self._triggered)
+
+    def wakes(self, t: float) -> float:
+        """When a condition that is not heeded now next will be."""
+        return min(
+            board.free.min(where=board.free - board.precision / 2 > t, initial=np.inf) for board in self._triggered
+        )
+
+    def rest(self, until: float) -> None:
+        for board in self._triggered:
+            np.maximum(board.free, until, out=board.free)
+
+    def changes_window(self, t: float) -> bool:
+        return any(board.window_at(t + self._system.timeline.instant) != board.window for board in self._boards)
 
     def by_the_clock(self, t: float) -> list[tuple[Switch, np.ndarray]]:
         """Returns the measures that start, with where they do."""
         started, instant = [], self._system.timeline.instant
         for board in self._boards:
-            index = bisect.bisect_right(board.starts, t + instant) - 1
-            window = index if index >= 0 and t + instant < board.measure.windows[index][1] else None
-            if window != board.window:
+            if (window := board.window_at(t + instant)) != board.window:
                 board.window, begins = window, window is not None and board.switch.when is None
                 self._set(board, t, board.area & begins)
-                if begins and board.starts[index] > t - 2 * instant:
+                if begins and board.starts[window or 0] > t - 2 * instant:
                     started.append((board.switch, board.on))
         return started
 
@@ -130,12 +166,13 @@ class Switchboard:
             board.slope = np.where(smooth, (ahead - board.margin) / step, 0)
 
     def outstaying(self, t: float, state: np.ndarray) -> list[str]:
-        """The measures that are still in force only because they have no ``until``."""
+        """Warnings of the measures that are still in force only because they have no ``until``."""
         variables = self._system.variables(np.float64(t), state)
         latched = [board for board in self._triggered if board.switch.until is None and board.window is not None]
         whens = evaluate_all([board.switch.when or ZERO for board in latched], variables)
         return [
-            board.measure.name
+            f"{board.measure.name} stays in force after its condition has ceased to hold; give it an until, if that is "
+            "not meant."
             for board, when in zip(latched, whens, strict=True)
             if np.any(board.on & (when < -board.slack))
         ]
@@ -147,10 +184,11 @@ class Switchboard:
             volume = system.space.volume.value * board.area if len(on) > 1 else 1.0
             self.record.append((t, measure.name, float(np.sum(volume * on) / np.sum(volume))))
         board.on = on
-        measure.on.set(on.astype(float) if measure.on.by_site else float(on[0]))
+        measure.on.set(board.flags(on))
 
     def _guard(self, board: _Board, t: float) -> None:
-        board.hasty = board.hasty + 1 if t - board.last_flip < 1000 * board.exact else 0
+        soon = t == board.last_flip if board.by_chance else t - board.last_flip < 1000 * board.exact
+        board.hasty = board.hasty + 1 if soon else 0
         board.flips, board.last_flip = board.flips + 1, t
         if board.hasty > _CHATTER + (len(board.on) > 1) * _LOCATED:
             problem = f"switches on and off without end at {self._system.timeline.describe(t)}"

@@ -84,7 +84,7 @@ class Tracker:
 
 def _threshold(system: System) -> np.ndarray | float:
     """As a state."""
-    if system.kept.arrival is None and system.in_shares:
+    if system.kept.arrival is None and (system.in_shares or system.space.kind == "people"):
         return (
             np.where(system.population > 1e-6 * (most := system.population.max()), system.population, most or np.inf)
             / 100

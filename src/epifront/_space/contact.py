@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from epifront._graph.quantity import ONE, ZERO, Quantity, apply, share, where
+from epifront._graph.quantity import ONE, ZERO, Quantity, added, apply, share, where
 from epifront._space.cordon import Cordon, across
 from epifront._space.diffusion import Diffusion
 
@@ -26,13 +26,19 @@ class Spread(Protocol):
 
 
 class Contact:
-    """People meet those at their own site. ``exposed`` is the compartment of those who do the meeting."""
+    """People meet those at their own site."""
 
-    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+    def present(self, crowd: Crowd) -> Quantity:
+        """Who can be met at each site."""
         return crowd(ONE)
 
-    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
-        return share(self.contact(crowd, exposed), self.contact(everyone, exposed))
+    def among(self, crowd: Crowd, everyone: Crowd) -> Quantity:
+        """Their share of all who can."""
+        return share(self.present(crowd), self.present(everyone))
+
+    def exposure(self, found: Quantity, exposed: str | None) -> Quantity:
+        """What the residents of each site, in the compartment ``exposed``, meet of what is found at the sites."""
+        return found
 
 
 class Curvature(NamedTuple):
@@ -50,7 +56,7 @@ class DiffusiveContact(Contact):
         self._laplacian, self._variance = laplacian, variance
         self.curvatures: dict[Crowd, Curvature] = {}
 
-    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+    def present(self, crowd: Crowd) -> Quantity:
         if crowd not in self.curvatures:
             self.curvatures[crowd] = Curvature(self._laplacian, people := crowd(ONE), self._laplacian.change(people))
         return self.curvatures[crowd].people + self._variance * self.curvatures[crowd].value
@@ -63,11 +69,27 @@ class KernelContact(Contact):
         self._met = functools.cache(lambda crowd: across(cordons, spread.forward, crowd(ONE)))
         self._unhindered = functools.cache(lambda crowd: spread.forward(crowd(ONE)))
 
-    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
+    def present(self, crowd: Crowd) -> Quantity:
         return self._met(crowd)
 
-    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
+    def among(self, crowd: Crowd, everyone: Crowd) -> Quantity:
         return share(self._met(crowd), self._unhindered(everyone))
+
+
+class Travellers(Contact):
+    """X(x) + Σ travel(y, x) X(y). ``arriving`` has that sum for each compartment that travels."""
+
+    def __init__(self, arriving: Mapping[str, Callable[[Quantity], Quantity]], compartments: Sequence[str]) -> None:
+        self._ways: dict[Callable[[Quantity], Quantity], Weights] = {}
+        for way in dict.fromkeys(arriving.values()):
+            taken = {name: ONE if arriving.get(name) == way else ZERO for name in compartments}
+            self._ways[way] = taken if ZERO in taken.values() else ONE
+        self._present = functools.cache(
+            lambda crowd: crowd(ONE) + added(way(crowd(taken)) for way, taken in self._ways.items())
+        )
+
+    def present(self, crowd: Crowd) -> Quantity:
+        return self._present(crowd)
 
 
 class Commuting(Contact):
@@ -88,13 +110,9 @@ class Commuting(Contact):
             self._kept = where(self.stranded, ONE, apply("positive", 1 - self._forward(attraction) / in_reach))
         self._present = functools.cache(self._count_present)
         self._visit = functools.cache(lambda found: self._forward(attraction * venue * found))
-        self._among = functools.cache(lambda crowd, everyone: share(self._present(crowd), self._present(everyone)))
 
-    def contact(self, crowd: Crowd, exposed: str | None) -> Quantity:
-        return self._exposure(self._present(crowd), exposed)
-
-    def prevalence(self, crowd: Crowd, everyone: Crowd, exposed: str | None) -> Quantity:
-        return self._exposure(self._among(crowd, everyone), exposed)
+    def present(self, crowd: Crowd) -> Quantity:
+        return self._present(crowd)
 
     def _at_home(self, stay: Quantity) -> Quantity:
         return stay + (1 - stay) * self._kept
@@ -109,6 +127,6 @@ class Commuting(Contact):
 
         return crowd(each(self._at_home)) + self._attraction * self._backward(crowd(each(self._away)))
 
-    def _exposure(self, found: Quantity, exposed: str | None) -> Quantity:
+    def exposure(self, found: Quantity, exposed: str | None) -> Quantity:
         stay = self._stay_home if isinstance(self._stay_home, Quantity) else self._stay_home.get(exposed or "", ZERO)
         return self._at_home(stay) * self._venue * found + self._away(stay) * self._visit(found)

@@ -51,6 +51,8 @@ def _depth(grid: Grid, inside: np.ndarray) -> np.ndarray:
     """Each site's distance from the cordon, positive within it."""
     from scipy.ndimage import distance_transform_edt
 
+    if grid.groups:
+        return np.concatenate([_depth(grid.alone, each) for each in inside.reshape(grid.layers, -1)])
     axes = grid.axes[::-1]
     margins = [(axis.cells // 2 + 1,) * 2 if axis.periodic else (0, 0) for axis in axes]
     own = tuple(slice(margin, margin + axis.cells) for (margin, _), axis in zip(margins, axes, strict=True))

@@ -14,20 +14,21 @@ from epifront._space.grid import Grid
 class Drift:
     def __init__(self, grid: Grid, velocity: Sequence[Quantity], passage: Sequence[Quantity]) -> None:
         self.grid = grid
-        self._streams: dict[int, tuple[Quantity, Quantity]] = {}
-        self._lost = self.leaving = ZERO
+        self.streams: dict[int, tuple[Quantity, Quantity]] = {}
+        """By axis, the speeds up and down through each site's upper face, times its area."""
+        self.lost = self.leaving = ZERO
         """``leaving`` bounds the rate at which a person leaves a site."""
         for axis, (faces, speed) in enumerate(zip(grid.faces, velocity, strict=True)):
             through = grid.at_face(speed, axis) * (faces.area * passage[axis])
-            up, down = self._streams[axis] = apply("positive", through), apply("positive", -through)
-            self._lost += apply("positive", speed) * faces.upper_wall + apply("positive", -speed) * faces.lower_wall
+            up, down = self.streams[axis] = apply("positive", through), apply("positive", -through)
+            self.lost += apply("positive", speed) * faces.upper_wall + apply("positive", -speed) * faces.lower_wall
             self.leaving += 2 * (up + grid.stencil.neighbour(down, axis, -1))
-        self.leaving = (self.leaving + self._lost) / grid.weight
+        self.leaving = (self.leaving + self.lost) / grid.weight
 
     def change(self, state: Quantity) -> Quantity:
         neighbour = self.grid.stencil.neighbour
-        change = -self._lost * state / self.grid.weight
-        for axis, (up, down) in self._streams.items():
+        change = -self.lost * state / self.grid.weight
+        for axis, (up, down) in self.streams.items():
             ahead, behind = neighbour(state, axis, 1) - state, state - neighbour(state, axis, -1)
             top, bottom = state + _to_face(behind, ahead), state - _to_face(ahead, behind)
             change += self.grid.net_inflow(up * top - down * neighbour(bottom, axis, 1), axis)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from epifront._graph.quantity import ONE, ZERO, Quantity, everywhere, fixed, operate
+from epifront._graph.quantity import ONE, ZERO, Quantity, fixed
 from epifront._space.space import Space
 from epifront._space.stencil import Stencil
-from epifront._space.sums import Total
 
 if TYPE_CHECKING:
     from epifront._data.maps import Map
@@ -62,7 +61,17 @@ class Grid(Space):
         self.axes = axes
         self.dimensions = tuple(axis.name for axis in reversed(axes))
         self.shape = tuple(axis.cells for axis in reversed(axes))
-        self.inside = np.ones(self.shape, bool) if inside is None else inside
+        self._number(np.ones(self.shape, bool) if inside is None else inside)
+
+    def grouped(self, groups: tuple[str, ...]) -> Self:
+        grid = super().grouped(groups)
+        for name in ("stencil", "faces"):
+            vars(grid).pop(name, None)
+        grid._number(np.broadcast_to(self.inside, grid.shape))
+        return grid
+
+    def _number(self, inside: np.ndarray) -> None:
+        axes, self.inside = self.axes, inside
         self.cells = np.flatnonzero(self.inside)
         self.sites = len(self.cells)
         self.is_disc = axes[0].name == "r"
@@ -110,9 +119,6 @@ class Grid(Space):
         faces = self.faces[axis]
         return (self.stencil.neighbour(flux, axis, -1) * faces.lower_open - flux * faces.upper_open) / self.weight
 
-    def total(self, state: Quantity) -> Quantity:
-        return operate(Total(self.sites), everywhere(state * self.volume), by_site=False)
-
     def site_names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*(axis.name for axis in self.axes), "r"]))
 
@@ -124,10 +130,10 @@ class Grid(Space):
 
     def point(self, site: int) -> list[float]:
         cell = np.unravel_index(self.cells[site], self.shape)[::-1]
-        return [float(axis.centres[index]) for axis, index in zip(self.axes, cell, strict=True)]
+        return [float(axis.centres[index]) for axis, index in zip(self.axes, cell, strict=False)]
 
-    def describe(self, site: int) -> str:
-        return " at " + ", ".join(f"{a.name} = {v:.6g}" for a, v in zip(self.axes, self.point(site), strict=True))
+    def _describe(self, location: int) -> str:
+        return " at " + ", ".join(f"{a.name} = {v:.6g}" for a, v in zip(self.axes, self.point(location), strict=True))
 
     def coordinates(self) -> dict[str, Any]:
         return {axis.name: (axis.name, axis.centres, {"long_name": axis.name}) for axis in self.axes}
@@ -138,7 +144,7 @@ class Grid(Space):
         return cells.reshape(*values.shape[:-1], *self.shape)
 
     def pack(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(-1)[self.cells]
+        return super().pack(values)[self.cells]
 
 
 class MapGrid(Grid):
@@ -161,9 +167,9 @@ class MapGrid(Grid):
     def site_value(self, name: str) -> np.ndarray:
         return self.pack(self.lat_lon[name == "lon"]) if name in ("lat", "lon") else super().site_value(name)
 
-    def describe(self, site: int) -> str:
-        lat, lon = (self.site_value(name)[site] for name in ("lat", "lon"))
-        return f"{super().describe(site)} (lat {lat:.3f}, lon {lon:.3f})"
+    def _describe(self, location: int) -> str:
+        lat, lon = (self.site_value(name)[location] for name in ("lat", "lon"))
+        return f"{super()._describe(location)} (lat {lat:.3f}, lon {lon:.3f})"
 
     def coordinates(self) -> dict[str, Any]:
         return {

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 
-from epifront._graph.quantity import ONE, Quantity
+from epifront._graph.quantity import ONE, Quantity, everywhere, fixed, operate
+from epifront._space.sums import Total
 
 
 class Space:
+    """With groups, each location is a site once for each group, and a group's sites lie together."""
+
     kind = "mixed"
     sites = 1
     dimensions: tuple[str, ...] = ()
@@ -17,6 +21,35 @@ class Space:
     shape: tuple[int, ...] = ()
     volume: Quantity = ONE
     """Of each site: the people there are the state times this."""
+    groups: tuple[str, ...] = ()
+    _alone: Any = None
+
+    @property
+    def alone(self) -> Self:
+        """The same space without its groups."""
+        return self._alone or self
+
+    @property
+    def layers(self) -> int:
+        return len(self.groups) or 1
+
+    @property
+    def locations(self) -> int:
+        return self.sites // self.layers
+
+    def grouped(self, groups: tuple[str, ...]) -> Self:
+        space = copy.copy(self)
+        space.groups, space._alone, space.sites = groups, self, self.sites * len(groups)
+        space.dimensions, space.shape = ("group", *self.dimensions), (len(groups), *self.shape)
+        return space
+
+    def in_each_group(self, values: np.ndarray) -> np.ndarray:
+        """From values by location to values by site."""
+        return np.tile(values, self.layers)
+
+    def over_groups(self, values: np.ndarray) -> np.ndarray:
+        """At each site, the sum over its location."""
+        return self.in_each_group(values.reshape(self.layers, -1).sum(axis=0))
 
     def site_names(self) -> tuple[str, ...]:
         """The site's own values that an expression may use."""
@@ -25,8 +58,15 @@ class Space:
     def site_value(self, name: str) -> np.ndarray:
         raise KeyError(name)
 
+    def site_quantity(self, name: str) -> Quantity:
+        return fixed(self.site_value(name))
+
     def describe(self, site: int) -> str:
         """Where a site is, to follow a verb in a message."""
+        group = f' in the group "{self.groups[site // self.locations]}"' if self.groups else ""
+        return self.alone._describe(site % self.locations) + group
+
+    def _describe(self, location: int) -> str:
         return ""
 
     def coordinates(self) -> dict[str, Any]:
@@ -34,10 +74,11 @@ class Space:
 
     def unpack(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """Turn the last axis from sites into the space's own dimensions."""
-        return values[..., 0]
+        return values.reshape(values.shape[:-1] + self.shape)
 
     def pack(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(1)
+        """The opposite. Values without the dimension of groups hold for each group."""
+        return np.broadcast_to(values, self.shape).reshape(-1)
 
     def people(self, values: np.ndarray) -> np.ndarray:
         """Sum states over their last axis, the sites."""
@@ -45,4 +86,4 @@ class Space:
         return (values * volume).sum(axis=-1) if self.volume.by_site else values.sum(axis=-1) * volume
 
     def total(self, state: Quantity) -> Quantity:
-        return state
+        return operate(Total(self.sites), everywhere(state * self.volume), by_site=False) if self.shape else state

@@ -61,8 +61,11 @@ class Stencil:
         self.reach = -(-int(np.abs(offsets).max()) // PART)
         self.first = np.searchsorted(starts, PART * np.arange(parts(self.sites) + 1))
 
+    def neighbours(self, axis: int, step: int) -> np.ndarray:
+        return np.arange(self.sites) + np.repeat(self.runs[:, _column(axis, step)], self.runs[:, 1] - self.runs[:, 0])
+
     def has_neighbour(self, axis: int, step: int) -> np.ndarray:
-        return np.repeat(self.runs[:, _column(axis, step)] != 0, self.runs[:, 1] - self.runs[:, 0])
+        return self.neighbours(axis, step) != np.arange(self.sites)
 
     def neighbour(self, value: Quantity, axis: int, step: int) -> Quantity:
         """The value at the next site up (1) or down (−1) an axis."""

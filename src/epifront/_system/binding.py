@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import datetime as dt
-import functools
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +15,30 @@ from epifront._model.flows import Disease
 from epifront._scenario.plain import leaves, plain
 from epifront._scenario.schema import Scenario
 from epifront._space.grid import Grid
-from epifront._system.disease import define_parameters, flow_key, read_disease, with_stages
-from epifront._system.doubts import doubts, moves
+from epifront._space.mixing import all_groups
+from epifront._system.disease import define_parameters, flow_key, read_disease, result_names, with_stages
+from epifront._system.doubts import doubts
 from epifront._system.equations import Equations, Row
 from epifront._system.flows import add_flows
+from epifront._system.groups import read_ageing, read_contacts
 from epifront._system.limits import Limits
-from epifront._system.linearisation import linearise
+from epifront._system.linearisation import all_susceptible, linearise
 from epifront._system.measures import Measure, read_measures
 from epifront._system.meetings import Meetings
-from epifront._system.movement import add_movement
+from epifront._system.movement import add_movement, carry, moves
+from epifront._system.networks import read_travel
+from epifront._system.next_generation import NextGeneration
 from epifront._system.reproduction import Calibration
 from epifront._system.scope import Scope
-from epifront._system.settings import Method, output_times, read_method, read_output
+from epifront._system.settings import Method, output_times, read_method, read_output, read_seed
 from epifront._system.sites import build_space
 from epifront._system.start import initial_state, read_outbreak
 from epifront._system.switches import Switch, flow_ends, read_switch
 from epifront._system.system import System
 from epifront._system.thin_front import thin_front
 from epifront._system.timeline import Timeline
+from epifront._system.walk import read_walk
+from epifront._system.whole_people import with_whole_population
 
 _EXPRESSIONS = {
     *("parameters", "initial", "diffusion", "velocity", "relaxation", "when", "until", "set", "scale", "count"),
@@ -50,12 +55,9 @@ def bind(scenario: Scenario) -> System:
     start = scenario.time.start
     scope = Scope(disease, Timeline(start if isinstance(start, dt.date) else None), faults)
     define_parameters(scope, scenario)
-    calibration = None
-    with faults.at("model", "r0_sets"):
-        if scenario.model.r0_sets not in (None, "beta") and not scenario.model.flows:
-            raise InputError(f'is "{scenario.model.r0_sets}", but in a preset r0 sets beta; leave it out')
-        if scenario.model.r0_sets and scenario.model.flows and "r0" in scope.parameters:
-            calibration = Calibration(scope, scenario.model.r0_sets)
+    calibration = _calibration(scope, scenario)
+    with faults.at("solver", "seed"):
+        scope.seed = read_seed(scope, scenario.solver.seed)
     scope.disease = with_stages(scope, scenario.model)
     times, state = np.zeros(0), None
     with faults.at("time"):
@@ -63,9 +65,11 @@ def bind(scenario: Scenario) -> System:
     with faults.at("space"):
         population = build_space(scope, scenario)
         if population is not None:
-            scope.known["population"] = fixed(population)
+            scope.known["population"] = fixed(scope.space.over_groups(population))
         with faults.at("initial"):
             state = initial_state(scope, scenario.initial, population)
+            if scenario.solver.stochastic and not disease.signed:
+                state = with_whole_population(scope, state)
     method = read_method(scope, scenario.solver)
     if scope.sites is None:
         _check_names(scope, scenario)
@@ -73,6 +77,20 @@ def bind(scenario: Scenario) -> System:
     if state is None:  # a stand-in, with which the rest can be checked
         state = np.ones((scope.disease.row_count, scope.space.sites))
     return _assemble(scope, scenario, times, state, method, calibration)
+
+
+def _calibration(scope: Scope, scenario: Scenario) -> Calibration | None:
+    """A preset needs one only with groups."""
+    model, stated = scenario.model, scenario.parameters
+    with scope.faults.at("model", "r0_sets"):
+        if model.r0_sets not in (None, "beta") and not model.flows:
+            raise InputError(f'is "{model.r0_sets}", but in a preset r0 sets beta; leave it out')
+        if model.flows and model.r0_sets and "r0" in stated:
+            if model.r0_sets in stated:
+                raise InputError(f"both r0 and {model.r0_sets} are given, and each sets the other; give one of them")
+            return Calibration(scope, model.r0_sets)
+    by_groups = not model.flows and scenario.groups is not None and "r0" in stated and "beta" not in stated
+    return Calibration(scope, "beta") if by_groups else None
 
 
 def _assemble(
@@ -84,42 +102,57 @@ def _assemble(
     calibration: Calibration | None,
 ) -> System:
     faults, limits, extinction = scope.faults, Limits(scope), held(0.0)
-    if scenario.contact.kind == "diffusive" or scenario.movement.relaxation is not None:
+    inertia = scenario.movement.relaxation is not None and scope.space.kind != "people"
+    if method.stochastic:
+        _refuse_for_chance(scope, inertia=inertia)
+    elif scenario.contact.kind == "diffusive" or inertia:
         scope.disease = dataclasses.replace(scope.disease, signed=True)
     disease = scope.disease
     equations = Equations([Row() for _ in range(disease.row_count)])
     _name_the_state(scope, scenario, equations, state)
-    for name in set(disease.compartments) & set(scope.space.dimensions):
-        faults.add(("model", "flows"), f'"{name}" is an axis of the grid and cannot name a compartment; choose another')
+    for name in set(disease.compartments) & result_names(scope.space, disease, stochastic=method.stochastic):
+        what = "an axis of the grid" if len(name) == 1 else "a name in the result"
+        faults.add(("model", "flows"), f'"{name}" is {what} and cannot name a compartment; choose another')
     outbreaks = []
     for index, given in enumerate(scenario.outbreaks):
         with faults.at("outbreaks", index):
-            outbreaks.append(read_outbreak(scope, given, ("outbreaks", index)))
+            outbreaks.append(read_outbreak(scope, given, ("outbreaks", index), whole=method.stochastic))
     measures = read_measures(scope, scenario.interventions)
     cordons = [measure.cordon for measure in measures if measure.cordon]
-    infected = added(scope.known[name] for name in disease.infected) * scope.space.volume
-    meetings = Meetings(scope, limits, apply(">=", apply("abs", infected), extinction) if method.extinction else ONE)
+    infecting = ONE
+    if method.extinction:
+        infected = all_groups(scope.space, added(scope.known[name] for name in disease.infected)) * scope.space.volume
+        infecting = apply(">=", apply("abs", infected), extinction)
     scope.timeline.enter(scope.timeline.start)
-    meetings.read(scenario.contact, cordons)
+    meetings = Meetings(scope, limits, infecting, read_contacts(scope, scenario.groups, limits))
+    travel = read_travel(scope, scenario.movement, limits, cordons)
+    meetings.read(scenario.contact, cordons, travel)
     add_flows(scope, scenario.model, equations, meetings, limits)
     equations.curvatures = meetings.curvatures
-    linearised = functools.partial(linearise, scope, equations, [row.local for row in equations.rows], state)
-    switches = [read_switch(scope, measure, equations, limits, method, meetings) for measure in measures]
-    diffusion = add_movement(scope, scenario.movement, equations, limits, cordons)
+    for ways in (travel or {}, read_ageing(scope, scenario.groups, limits)):
+        carry(scope, equations, ways)
+    switches = [
+        read_switch(scope, measure, equations, limits, method, meetings, moving=_mingles(scenario))
+        for measure in measures
+    ]
+    moving = add_movement(scope, scenario.movement, equations, limits, cordons)
+    walk = read_walk(scope, moving, cordons, meetings.convolution)
     _refuse_doses_with_inertia(scope, scenario, measures)
     kept = read_output(scope, scenario.output, list(equations.flows))
     scope.warnings.extend(doubts(scope, scenario, measures, outbreaks, state, method))
     _check_parameters(scope, scenario)
     faults.refuse()
 
-    counters = {name: equations.add(Row(local=equations.flows[name])) for name in kept.flows}
-    infections, imports = (_counter(equations, names) for names in _ways_to_fall_ill(disease, switches))
+    counters = {name: equations.count([name]) for name in kept.flows}
+    infections, imports = (equations.count(names) if names else None for names in _ways_to_fall_ill(disease, switches))
     if calibration:
-        with faults.at("model", "r0_sets"):
-            calibration.settle(linearised)
+        with faults.at(*(("model", "r0_sets") if scenario.model.flows else ("parameters", "r0"))):
+            healthy = all_susceptible(scope, equations, state)
+            calibration.settle(lambda: NextGeneration(disease, scope.space, equations, healthy))
         faults.refuse()
-    if isinstance(grid := scope.space, Grid) and (diffusion or scenario.contact.kind != "local"):
-        scope.warnings.extend(filter(None, [thin_front(scope, grid, linearised(), meetings, diffusion)]))
+    if isinstance(grid := scope.space, Grid) and (moving.diffusion or scenario.contact.kind != "local"):
+        warning = thin_front(scope, grid, linearise(scope, equations, state), meetings, moving.diffusion)
+        scope.warnings.extend(filter(None, [warning]))
     extinction.set(method.extinction)
     changes = ordered(row.change() for row in equations.rows)
     rates_jump = bool(method.extinction) or not scope.jumps.isdisjoint(changes)
@@ -127,8 +160,17 @@ def _assemble(
     return System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
         counters, infections, [row for row in (infections, imports) if row is not None],
-        limits, rates_jump, settings, method, kept, scope.notes, scope.warnings,
+        limits, rates_jump, settings, walk, method, kept, scope.notes, scope.warnings,
     )  # fmt: skip
+
+
+def _refuse_for_chance(scope: Scope, *, inertia: bool) -> None:
+    fix = "leave it out, or set stochastic = false"
+    if scope.disease.signed:
+        scope.faults.add(("model", "signed"), f"allows negative people, whom a run by chance cannot have; {fix}")
+    if inertia:
+        problem = "on a grid is no chance of moving for each person"
+        scope.faults.add(("movement", "relaxation"), f'{problem}; {fix}, or let kind = "people" walk with it')
 
 
 def _refuse_doses_with_inertia(scope: Scope, scenario: Scenario, measures: list[Measure]) -> None:
@@ -137,10 +179,6 @@ def _refuse_doses_with_inertia(scope: Scope, scenario: Scenario, measures: list[
         if (move := measure.move) and move.daily and (given.get(move.source) if isinstance(given, dict) else given):
             problem = f"with the telegraph form, {move.source} would go on falling after it is empty"
             scope.faults.add((*measure.key, "per_day"), f'{problem}; use relaxation_form = "flux", or move a share')
-
-
-def _counter(equations: Equations, flows: list[str]) -> int | None:
-    return equations.add(Row(local=added(equations.flows[name] for name in flows))) if flows else None
 
 
 def _ways_to_fall_ill(disease: Disease, switches: list[Switch]) -> tuple[list[str], list[str]]:
@@ -156,16 +194,20 @@ def _ways_to_fall_ill(disease: Disease, switches: list[Switch]) -> tuple[list[st
 def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, state: np.ndarray) -> None:
     """Rates see no negative people, which an implicit stage can hold. N is a constant where nothing changes it."""
     disease = scope.disease
-    population = scope.known["population"] = fixed(state[disease.living_rows].sum(axis=0))
+    scope.residents = fixed(state[disease.living_rows].sum(axis=0))
+    scope.known["population"] = all_groups(scope.space, scope.residents)
     for name, rows in disease.rows.items():
         people: Quantity = added(equations.rows[row].state for row in rows)
         scope.known[name] = people if disease.signed else apply("positive", people)
     crossing = any((flow.source in disease.living) != (flow.target in disease.living) for flow in disease.flows)
-    scope.people_move = moves(scenario)
-    changes = crossing or scope.people_move or any(given.move for given in scenario.interventions)
-    changes |= scenario.movement.relaxation is not None
-    scope.known["N"] = added(scope.known[name] for name in disease.living) if changes else population
+    changes = crossing or _mingles(scenario) or any(given.move for given in scenario.interventions)
+    scope.known["N"] = added(scope.known[name] for name in disease.living) if changes else scope.residents
     scope.forget()
+
+
+def _mingles(scenario: Scenario) -> bool:
+    """Whether people change their site, by moving or by ageing."""
+    return moves(scenario) or (scenario.groups is not None and scenario.groups.ageing is not None)
 
 
 def _check_parameters(scope: Scope, scenario: Scenario) -> None:

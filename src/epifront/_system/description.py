@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from epifront._model.presets import PERIODS, find_preset
 from epifront._scenario.plain import plain
 from epifront._scenario.validation import shown
 from epifront._space.grid import Grid, MapGrid
+from epifront._space.listed import Listed
+from epifront._system.groups import setting_names
 from epifront._system.kernels import SHAPES
 from epifront._system.movement import keeps_population
 from epifront._system.switches import flow_ends
@@ -20,6 +23,7 @@ _CONTACT = {
     "local": ["contact(X) = X", "prevalence(X) = X / N"],
     "kernel": ["contact(X) = ∫ K(x − y) X(y) dy", "prevalence(X) = contact(X) / contact(N)"],
     "diffusive": ["contact(X) = X + variance ∇²X", "prevalence(X) = contact(X) / contact(N)"],
+    "travellers": ["contact(X) = X(x) + Σ travel(y, x) X(y)", "prevalence(X) = contact(X) / contact(N)"],
     "commuting": [
         "f(x, z) = stay_home δ(x − z) + (1 − stay_home) K(x − z) attraction(z) / ∫ K(x − y) attraction(y) dy",
         "P_X(z) = ∫ f(y, z) X(y) dy",
@@ -35,9 +39,8 @@ def title(system: System) -> str:
     where = (
         f"in {space.map.name}"
         if isinstance(space, MapGrid)
-        else "on a grid"
-        if space.shape
-        else "in a mixed population"
+        else {"mixed": "in a mixed population", "grid": "on a grid"}.get(space.kind)
+        or f"among {space.locations:,} {space.kind}"
     )
     return scenario.title or f"{model} {where}"
 
@@ -50,13 +53,37 @@ def equations(system: System) -> list[str]:
     lines += [f"{name} passes through {count} equal stages" for name, count in disease.stages.items() if count > 1]
     if disease.infections:
         used = " ".join(flow.text for flow in disease.infections) + " contact(" * (
-            contact.kind in ("kernel", "diffusive")
+            contact.kind in ("kernel", "diffusive", "travellers")
         )
-        lines += [line for line in _CONTACT[contact.kind] if line[0] not in "cp" or line.split("(")[0] in used]
+        lines += [line for line in _contact(system) if line[0] not in "cp" or line.split("(")[0] in used]
+        lines += _between_groups(system)
+    if system.walk:
+        lines.append("Each person walks with the diffusion and velocity of the compartments, weighted by their state")
     if contact.shape:
         scaled = "=" if contact.kind == "kernel" and contact.normalize is False else "∝"
         lines.append(f"K {scaled} {SHAPES.get(contact.shape.lower(), contact.shape)}, where s = distance / length")
     return lines
+
+
+def _contact(system: System) -> list[str]:
+    contact, lines = system.scenario.contact, list(_CONTACT[system.scenario.contact.kind])
+    if contact.kind == "commuting" and not contact.shape:
+        away = "shares(x, z)" if contact.flows is None else "flows(x, z) / population(x)"
+        lines[0] = f"f(x, z) = stay_home δ(x − z) + (1 − stay_home) {away}, each place keeping the rest of its row"
+    if not isinstance(system.space, Listed):
+        return lines
+    others = ", without y = x" * (system.space.kind == "people")
+    return [re.sub(r"∫ (.*) d[yz]$", rf"Σ \1{others}", line) for line in lines]
+
+
+def _between_groups(system: System) -> list[str]:
+    if (groups := system.scenario.groups) is None:
+        return []
+    if groups.contacts is None:
+        return ["The groups mix freely: X and N in contact and prevalence are those of all groups together"]
+    weights = " + ".join(f"{name} C_{name}" for name in setting_names(system.scenario))
+    lines = ["In group a, contact and prevalence are Σ_b C(a, b) times those of group b"]
+    return lines + [f"C = {weights}"] * bool(weights)
 
 
 def _flux(flow: Flow) -> str:
@@ -68,18 +95,22 @@ def _change(system: System, name: str) -> str:
     movement, space = system.scenario.movement, system.space
 
     def has(given: Any) -> bool:
-        return name in system.disease.living and (name in given if isinstance(given, dict) else given is not None)
+        moving = name in system.disease.living and space.kind != "people"
+        return moving and (name in given if isinstance(given, dict) else given is not None)
 
     ends = flow_ends(system.disease, system.switches)
     terms = [f"{'−' if source == name else '+'} {flow}" for flow, source, target in ends if name in (source, target)]
     gradient = f"diffusion n ∇({name} / n)" if keeps_population(movement, space) else f"diffusion ∇{name}"
-    left, law = f"∂{name}/∂t" if space.shape else f"d{name}/dt", ""
+    left, law = f"∂{name}/∂t" if isinstance(space, Grid) else f"d{name}/dt", ""
     if has(movement.relaxation) and movement.relaxation_form == "telegraph":
         left = f"relaxation ∂²{name}/∂t² + {left}"
     elif has(movement.relaxation) and has(movement.diffusion):
         law = f", where relaxation ∂J/∂t + J = −{gradient}"
     terms += ["− ∇·J" if law else f"+ ∇·({gradient})"] * has(movement.diffusion)
     terms += [f"− ∇·(velocity {name})"] * has(movement.velocity)
+    terms += [f"+ Σ travel(y, x) {name}(y) − Σ travel(x, y) {name}(x)"] * has(movement.travel)
+    if (groups := system.scenario.groups) and groups.ageing is not None and name in system.disease.living:
+        terms.append(f"+ ageing(a − 1) {name}(a − 1) − ageing(a) {name}(a)")
     return f"{left} = {' '.join(terms).removeprefix('+ ')}{law}"
 
 
@@ -88,11 +119,12 @@ def parameters(system: System) -> dict[str, str]:
     found = {name: _text(value) for name, value in record["parameters"].items()}
     if preset := find_preset(system.scenario.model.preset):
         derived = {rate: f"1 / {period}" for rate, period in PERIODS.items()} | {
-            "beta": "r0 * gamma before any measure"
+            "beta": f"r0 * {'a factor' if system.scenario.groups else 'gamma'} before any measure"
         }
         found |= {name: derived[name] for name in preset.parameters if name not in found}
-    for section in ("contact", "movement"):
-        found |= {f"{section}.{name}": _text(value) for name, value in record[section].items() if name != "kind"}
+    found |= {name: "1" for name in setting_names(system.scenario) if name not in found}
+    for section in ("groups", "contact", "movement"):
+        found |= {f"{section}.{key}": _text(value) for key, value in record.get(section, {}).items() if key != "kind"}
     for switch in system.switches:
         given = record["interventions"][switch.measure.key[1]]
         found[switch.measure.name] = "; ".join(
@@ -103,13 +135,27 @@ def parameters(system: System) -> dict[str, str]:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {_text(item)}" for name, item in value.items()) + " }"
+        entries = (f"{name} = {_text(item)}" for name, item in itertools.islice(value.items(), 20))
+        return "{ " + ", ".join(entries) + ", …" * (len(value) > 20) + " }"
+    if hasattr(value, "columns"):
+        return f"a table of {len(value):,} rows"
     return value.name if isinstance(value, Path) else value if isinstance(value, str) else shown(value)
+
+
+def _chance(system: System) -> str:
+    method = system.method
+    if method.stochastic:
+        runs = f"are {method.runs:,} runs" if method.runs > 1 else "is one run"
+        return f"People are whole, and change by chance. There {runs}, from the seed {method.seed}."
+    if system.space.kind != "people":
+        return "The model is deterministic: people are continuous quantities, and chance plays no part."
+    drawn = f" Where people are is drawn from the seed {method.seed}." * system.is_seeded
+    return f"Each person has probabilities, which are taken as independent of other people's.{drawn}"
 
 
 def assumptions(system: System) -> list[str]:
     space, scenario = system.space, system.scenario
-    found = ["The model is deterministic: people are continuous quantities, and chance plays no part."]
+    found = [_chance(system)]
     if isinstance(space, MapGrid):
         found.append(
             f"The map has {space.sites:,} cells of {space.map.cell_size:g} km in an equal-area projection. Nobody "
@@ -118,21 +164,27 @@ def assumptions(system: System) -> list[str]:
     elif isinstance(space, Grid):
         axes = (f"{a.cells:,} cells of {a.spacing:.4g} in {a.name} ({a.boundary})" for a in space.axes)
         found.append(f"The grid has {', '.join(axes)}.")
+    elif isinstance(space, Listed):
+        found += ["Within a place, people mix evenly."] * (space.kind == "places")
+        found += ["Distances are in km along the globe."] * bool(space.atlas and scenario.contact.shape)
     else:
-        found.append("Everyone is as likely to meet everyone else.")
-    if scenario.contact.kind == "commuting" and scenario.contact.attraction is None:
-        drawn = "in proportion to the people who live there" if isinstance(space, MapGrid) else "all alike"
+        found.append(
+            "Within a group, people are alike." if space.groups else "Everyone is as likely to meet everyone else."
+        )
+    if scenario.contact.kind == "commuting" and scenario.contact.shape and scenario.contact.attraction is None:
+        drawn = "all alike" if space.kind == "grid" else "in proportion to the people who live there"
         found.append(f"People keep their homes, and are drawn to the places within reach {drawn}.")
-    if isinstance(space, MapGrid) and scenario.contact.shape not in (None, "disc") and not system.method.extinction:
+    in_fractions = not (system.method.extinction or system.method.stochastic)
+    if isinstance(space, MapGrid) and scenario.contact.shape not in (None, "disc") and in_fractions:
         found.append(
             "Contact fades with distance but does not end, so a tiny fraction of a person can start the epidemic on "
             "an island. Air and rail travel are not modelled."
         )
-    if isinstance(space, Grid):
-        number = system.kept.arrival or 1
+    if space.kind in ("grid", "map", "places"):
+        number, site = system.kept.arrival or 1, "place" if space.kind == "places" else "cell"
         mark = f"{number:g} {'person has' if number == 1 else 'people have'}"
         mark = "a hundredth of its people have" if system.in_shares and system.kept.arrival is None else mark
-        found.append(f"The epidemic arrives in a cell when {mark} been infected there.")
+        found.append(f"The epidemic arrives in a {site} when {mark} been infected there.")
     if system.method.extinction:
         found.append(
             f"Where fewer than {system.method.extinction:g} people are infected at a site, they infect nobody."

@@ -15,6 +15,8 @@ from epifront._model.expression import is_name
 from epifront._model.flows import Disease, Flow, parse_flow, split_flow
 from epifront._model.presets import ALTERNATIVES, PERIODS, PRESETS, find_preset
 from epifront._scenario.schema import Model, Scenario
+from epifront._space.space import Space
+from epifront._system.groups import setting_names
 from epifront._system.scope import Reading, Scope, bounds
 from epifront._system.values import at_start, value
 
@@ -26,6 +28,20 @@ _IN_RESULTS = (
     *(f"{name}_{axis}" for name in ("outbreak", "outline", "town") for axis in "xyzr"),
     *(f"{name}_without_measures" for name in ("total", "cumulative", "arrival", "attack_rate")),
 )  # fmt: skip
+
+
+def result_names(space: Space, disease: Disease, *, stochastic: bool) -> set[str]:
+    """Those that a result of this space has beside the usual ones."""
+    names = {*space.dimensions, *["group_total"] * bool(space.groups)}
+    if space.kind in ("places", "people"):
+        kinds = ("place", "person", "position", "boundary")
+        names |= {"vertex", *(f"{kind}_{part}" for kind in kinds for part in ("x", "y", "lat", "lon", "name", "place"))}
+    if stochastic:
+        fields = (*disease.compartments, "arrival", "peak_time", "attack_rate")
+        names |= {"run", "died_out", "arrival_chance", "switch_run"}
+        names |= {f"run_{name}" for name in ("peak", "peak_time", "ever_infected", "deaths")}
+        names |= {f"{name}_{part}" for name in fields for part in ("mean", "sd")}
+    return names
 
 
 def flow_key(model: Model, name: str) -> Key:
@@ -87,6 +103,12 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
             scope.faults.add(("parameters", name), f'"{name}" is already {what}; give the parameter another name')
         else:
             scope.parameters[name] = functools.partial(value, scope, given)
+    for name in setting_names(scenario):
+        if not is_name(name) or name in ("t", "N", *scope.disease.compartments):
+            fix = "a setting is also the parameter that weighs it, so give it a name of letters, digits and _"
+            scope.faults.add(("groups", "contacts", name), f'"{name}" cannot name a parameter; {fix}')
+        else:
+            scope.parameters.setdefault(name, lambda reading: fixed(1.0))
     if scenario.model.flows or not (preset := find_preset(scenario.model.preset)):
         return
     for rate in preset.parameters:
@@ -128,7 +150,7 @@ def _from_period(scope: Scope, reading: Reading, *, period: str) -> Quantity:
 
 
 def _from_r0(scope: Scope, reading: Reading) -> Quantity:
-    """In every preset R0 is beta over gamma, and gamma is taken as it is at the start."""
+    """Without groups, R0 in every preset is beta over gamma, and gamma is taken as it is at the start."""
     gamma = scope.parameter("gamma", baseline=True)
     if gamma.pace:
         start = at_start(scope, "gamma")

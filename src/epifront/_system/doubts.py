@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from epifront._faults import InputError
 from epifront._model.expression import Expression, Name, Operation
 from epifront._scenario.schema import Scenario
 from epifront._system.measures import Measure
+from epifront._system.movement import moves
 from epifront._system.scope import Scope
 from epifront._system.settings import Method
 from epifront._system.start import Outbreak
@@ -48,18 +51,44 @@ def doubts(
     for name, given in scenario.initial.items():
         if scope.space.kind == "map" and name in disease.infected and isinstance(given, int | float) and given >= 1:
             yield f"On a map, {name} = {given:g} is that many in every km². For one place, use [[outbreaks]]."
-    infected = start[disease.rows_of(disease.infected)].sum(axis=0) * scope.space.volume.value
+    for name, given in scenario.initial.items():
+        many = scope.space.locations if scope.space.kind in ("places", "people") else 1
+        if many > 1 and name in disease.infected and isinstance(given, int | float) and given >= 1:
+            yield f"{name} = {given:g} holds for each of the {many:,} {scope.space.kind}. For one, use [[outbreaks]]."
+    infected = scope.space.over_groups(start[disease.rows_of(disease.infected)].sum(axis=0) * scope.space.volume.value)
     if 0 < (most := infected.max() + sum(each.count for each in outbreaks)) < method.extinction:
         yield f"No site starts with over {most:.3g} infected, so with extinction = {method.extinction:g} none infects."
     for measure in measures:
-        if not (measure.windows and np.any(measure.area.value)):
+        if not (measure.windows and (measure.area.pace or np.any(measure.area.value))):
             yield f"{measure.name} is never in force."
-        if measure.cordon and scenario.contact.kind == "local" and not moves(scenario):
+        still = not (moves(scenario) or getattr(scope.space, "positions", None))
+        if measure.cordon and scenario.contact.kind == "local" and still:
             yield f"The cordon of {measure.name} has no effect: with local contact and no movement, nothing crosses it."
+    yield from _of_the_space(scope, scenario, method)
 
 
-def moves(scenario: Scenario) -> bool:
-    return scenario.movement.diffusion is not None or scenario.movement.velocity is not None
+def _of_the_space(scope: Scope, scenario: Scenario, method: Method) -> Iterator[str]:
+    space, disease, is_local = scope.space, scope.disease, scenario.contact.kind == "local"
+    if is_local and disease.infections and space.kind == "people":
+        yield 'With local contact each person meets only themself. Give kind = "kernel" under [contact].'
+    if is_local and disease.infections and space.kind == "places" and space.locations > 1 and not moves(scenario):
+        scope.notes.append("Nobody commutes or travels, so each place has its epidemic to itself.")
+    people = scope.known["population"].value * space.volume.value
+    if method.stochastic and is_local and space.kind in ("grid", "map") and people.max() < 10:
+        yield (
+            f"No cell holds over {people.max():.0f} people, and with local contact they meet only those in their cell. "
+            "The result then depends on the cell size; give larger cells, more people, or a kernel."
+        )
+    for flow in (flow for flow in disease.flows if flow.source is None and space.layers > 1):
+        with contextlib.suppress(InputError):
+            rate = scope.quantity(flow.rate)
+            if not rate.by_site and (rate.pace or rate.value):
+                yield f"{flow.name} brings the same number into each group. If that is not meant, give it by group."
+    if method.stochastic and method.step:
+        scope.notes.append(
+            f"With a fixed step of {method.step:g}, each person changes at most once in a step, at the rates of its "
+            "start. So stays are about half a step longer than the rates say."
+        )
 
 
 def _factors(tree: Expression) -> list[str]:

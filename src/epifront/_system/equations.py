@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from epifront._graph.derivative import derivatives
 from epifront._graph.quantity import ZERO, Quantity, added, apply, variable
 from epifront._space.contact import Curvature
 from epifront._space.diffusion import Diffusion
+from epifront._space.hops import Hop
 
 
 @dataclass(eq=False)
@@ -29,10 +30,21 @@ class Row:
     """The rate at which transport empties it, or the like for a wave."""
     carried_if_damped: Quantity | None = None
     """The same, when the local terms are implicit."""
+    hops: list[Callable[[], Sequence[Hop]]] = field(default_factory=list)
+    """All its movement again, as each person's chances."""
 
     def change(self, diffused: Quantity | None = None) -> Quantity:
         """``diffused`` is what diffusion acts on, if not the state itself."""
         return self.local + self.transport + (self.diffusion.change(diffused or self.state) if self.diffusion else ZERO)
+
+
+class Transfer(NamedTuple):
+    """People pass between two rows at this rate each. With no source it is all that comes in a day."""
+
+    source: int | None
+    target: int | None
+    rate: Quantity
+    flow: str | None
 
 
 class Speeds(NamedTuple):
@@ -52,9 +64,19 @@ class Equations:
     """What passes through each flow in a day, at each site."""
     infecting: list[Quantity] = field(default_factory=list)
     """For each row of people, what infections bring into it."""
-
+    by_flows: list[Quantity] = field(default_factory=list)
+    """For each row of people, its change by the disease's flows alone."""
+    transfers: list[Transfer] = field(default_factory=list)
+    """The local terms again, one by one."""
     curvatures: list[Curvature] = field(default_factory=list)
     """The terms of diffusive contact."""
+    counted: dict[int, Sequence[str]] = field(default_factory=dict)
+    """The flows that each counter sums."""
+
+    def count(self, flows: Sequence[str]) -> int:
+        row = self.add(Row(local=added(self.flows[name] for name in flows)))
+        self.counted[row] = flows
+        return row
 
     def add(self, row: Row) -> int:
         self.rows.append(row)

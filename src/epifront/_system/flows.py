@@ -12,7 +12,7 @@ from epifront._model.expression import Expression
 from epifront._model.flows import Flow
 from epifront._scenario.schema import Model
 from epifront._system.disease import flow_key
-from epifront._system.equations import Equations
+from epifront._system.equations import Equations, Transfer
 from epifront._system.limits import Limits
 from epifront._system.meetings import Meetings
 from epifront._system.scope import Reading, Scope
@@ -32,10 +32,10 @@ def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetin
         trees = disease.split_exit(flow) if len(stages) > 1 else (None, flow.rate)
         ending, hazard = (_rate(scope, model, flow, tree, meetings, limits) for tree in trees)
         target = disease.rows[flow.target][0] if flow.target else None
-        flux = added(transfer(equations, stage, target, hazard) for stage in stages)
+        flux = added(transfer(equations, stage, target, hazard, flow.name) for stage in stages)
         if flow.source and len(stages) > 1:
             leaving[flow.source] += ending
-            flux += transfer(equations, stages[-1], target, ending * float(len(stages)))
+            flux += transfer(equations, stages[-1], target, ending * float(len(stages)), flow.name)
             if hazard is not ZERO and not flow.is_infection:
                 part = "" if ending is ZERO else f"the part that it shares with {disease.compartments[0]} of "
                 scope.notes.append(f"As a background hazard, {part}{flow.name} acts on every stage of {flow.source}.")
@@ -45,7 +45,8 @@ def add_flows(scope: Scope, model: Model, equations: Equations, meetings: Meetin
     for name, count in disease.stages.items():
         onward = leaving[name] * float(count)
         for stage, following in itertools.pairwise(disease.rows[name]):
-            transfer(equations, stage, following, onward)
+            transfer(equations, stage, following, onward, None)
+    equations.by_flows = [row.local for row in equations.rows]
 
 
 def _rate(
@@ -72,9 +73,12 @@ def _checked(scope: Scope, model: Model, flow: Flow, rate: Quantity, limits: Lim
     return rate if present is ONE else where(apply("finite", rate), rate, ZERO)
 
 
-def transfer(equations: Equations, source: int | None, target: int | None, rate: Quantity) -> Quantity:
+def transfer(
+    equations: Equations, source: int | None, target: int | None, rate: Quantity, flow: str | None
+) -> Quantity:
     """Let people pass between two rows, and give their number per day."""
     flux = rate
+    equations.transfers += [Transfer(source, target, rate, flow)] * (rate is not ZERO)
     if source is not None:
         row = equations.rows[source]
         flux = rate * row.state

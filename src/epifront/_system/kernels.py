@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,23 +13,36 @@ from epifront._graph.quantity import ONE, Pace, Quantity, ordered, variable
 from epifront._model.expression import COMPARISONS, Expression, calls, names, parse
 from epifront._scenario import schema
 from epifront._space.convolution.convolution import Convolution
+from epifront._space.convolution.kernel_sum import KernelSum
+from epifront._space.convolution.neighbours import Neighbours
 from epifront._space.convolution.profile import Profile
 from epifront._space.grid import Grid
+from epifront._space.listed import Listed
+from epifront._system.points import with_coordinates
 from epifront._system.scope import MEASURED, Reading, Scope
 
-SHAPES = {"exponential": "exp(-s)", "gaussian": "exp(-s^2 / 2)", "disc": "s <= 1", "power": "(1 + s)^(-exponent)"}
+SHAPES = {
+    "exponential": "exp(-s)",
+    "gaussian": "exp(-s^2 / 2)",
+    "disc": "s <= 1",
+    "power": "(1 + s)^(-exponent)",
+    "gravity": "max(s, 1)^(-exponent)",
+}
 
 
-def read_kernel(scope: Scope, grid: Grid, given: schema.Contact) -> Convolution:
-    text = (given.shape or "").strip()
+def read_kernel(scope: Scope, space: Grid | Listed, given: schema.Contact) -> KernelSum:
+    text, is_disc = (given.shape or "").strip(), isinstance(space, Grid) and space.is_disc
+    axes = [axis.name for axis in space.axes] if isinstance(space, Grid) else with_coordinates(space, "a kernel").axes
+    if is_gravity := text.lower() == "gravity":
+        given = _gravity(space, given)
     if not text or (text.isidentifier() and text.lower() not in (*SHAPES, "s", *scope.parameters)):
         problem = (
             f'"{text}" is not a shape; {nearest(text, SHAPES)}' if text else f"is missing; give {', '.join(SHAPES)}"
         )
         raise InputError(problem + " or an expression in s" * (not problem.endswith("?")))
     tree = parse(SHAPES.get(text.lower(), text))
-    own = {"s": variable(), **{f"d{axis.name}": variable() for axis in grid.axes if not grid.is_disc}}
-    if grid.is_disc and {"dx", "dy"} & set(names(tree)):
+    own = {"s": variable(), **{f"d{axis}": variable() for axis in axes if not is_disc}}
+    if is_disc and {"dx", "dy"} & set(names(tree)):
         raise InputError(f'is "{text}", but on a disc a kernel must be the same in all directions; use s alone')
     wanted = {
         "length": "s" in names(tree),
@@ -58,19 +72,30 @@ def read_kernel(scope: Scope, grid: Grid, given: schema.Contact) -> Convolution:
 
         return Profile(
             function,
-            2 if grid.is_disc else len(grid.axes),
-            [scale, *(axis.spacing for axis in grid.axes)],
+            2 if is_disc else len(axes),
+            [scale, *(axis.spacing for axis in space.axes)] if isinstance(space, Grid) else [scale],
             radial=not set(offsets) & set(beneath),
-            sharp=bool(calls(tree, *COMPARISONS, "floor", "min", "max")),
+            sharp=bool(calls(tree, *COMPARISONS, "floor", "min", "max")) and not is_gravity,
         )
 
     held = [each for each in (length, *constants) if each.pace == Pace.HELD]
-    return Convolution(
-        grid,
-        profile,
-        held,
-        normalize=given.kind == "kernel" and given.normalize is not False,
-    )
+    normalize = given.kind == "kernel" and given.normalize is not False
+    if isinstance(space, Grid):
+        return Convolution(space, profile, held, normalize=normalize)
+    return Neighbours(space, profile, held, normalize=normalize, own=space.kind == "places" and not is_gravity)
+
+
+def _gravity(space: Grid | Listed, given: schema.Contact) -> schema.Contact:
+    """A power of distance between different places. Those nearer than the length count as that far apart."""
+    if space.kind != "places" or given.kind != "commuting":
+        raise InputError('is "gravity", a law of commuting between places; here give "power"')
+    if given.stay_home is None:
+        fix = "give the share of their time that people spend in their own place"
+        raise InputError(
+            Fault(f"is missing, and the gravity law only says where they go; {fix}", ("contact", "stay_home"))
+        )
+    length, exponent = (own if own is not None else usual for own, usual in ((given.length, 1), (given.exponent, 2)))
+    return dataclasses.replace(given, length=length, exponent=exponent)
 
 
 def _setting(scope: Scope, name: str, given: Any, wanted: bool, tree: Expression) -> Quantity | None:

@@ -60,9 +60,10 @@ class Limits:
         """Not 0 at a site where any limit is broken."""
         return sum(sorted((each.broken for each in self._limits), key=lambda each: (each.by_site, each.pace)), ZERO)
 
-    def faults(self, variables: Mapping[Quantity, Any]) -> list[Fault]:
+    def faults(self, variables: Mapping[Quantity, Any], section: str | None = None) -> list[Fault]:
         when = f" at {self._scope.timeline.describe(float(variables[self._scope.timeline.t]))}"
-        return [fault for limit in self._limits if (fault := self._fault(limit, variables, when))]
+        limits = (limit for limit in self._limits if section in (None, limit.key[0]))
+        return [fault for limit in limits if (fault := self._fault(limit, variables, when))]
 
     def _fault(self, limit: _Limit, variables: Mapping[Quantity, Any], when: str) -> Fault | None:
         space = self._scope.space

@@ -29,26 +29,22 @@ class Linearisation:
     healthy: dict[Quantity, Any]
     """The variables, with nobody infected."""
 
-    def reproduction_number(self) -> float:
-        """The largest over the sites: the spectral radius of the next-generation matrix."""
-        try:
-            return float(np.abs(np.linalg.eigvals(self.infection @ np.linalg.inv(-self.transition))).max(initial=0))
-        except np.linalg.LinAlgError:
-            return np.nan
 
-
-def linearise(scope: Scope, equations: Equations, changes: list[Quantity], start: np.ndarray) -> Linearisation:
-    """``changes`` are those of the rows of people, by their flows alone."""
+def all_susceptible(scope: Scope, equations: Equations, start: np.ndarray) -> dict[Quantity, Any]:
+    """The variables at the start, with the infected and the immune put back among the susceptible."""
     disease, timeline = scope.disease, scope.timeline
-    rows = disease.rows_of(disease.infected)
-    people = np.abs(start[disease.living_rows].sum(axis=0))
-    state = np.zeros((len(equations.rows), len(people)))
+    state = np.zeros((len(equations.rows), start.shape[1]))
     kept = [disease.rows[name][0] for name in disease.susceptible or disease.living if name not in disease.infected]
     if kept:
         state[kept] = start[kept]
-        state[kept[0]] += people - state.sum(axis=0)
+        state[kept[0]] += np.abs(start[disease.living_rows].sum(axis=0)) - state.sum(axis=0)
     timeline.enter(timeline.start)
-    healthy = {timeline.t: np.float64(timeline.start), **dict(zip(equations.states, state, strict=True))}
+    return {timeline.t: np.float64(timeline.start), **dict(zip(equations.states, state, strict=True))}
+
+
+def linearise(scope: Scope, equations: Equations, start: np.ndarray) -> Linearisation:
+    rows, changes = scope.disease.rows_of(scope.disease.infected), equations.by_flows
+    people, healthy = np.abs(start[scope.disease.living_rows].sum(axis=0)), all_susceptible(scope, equations, start)
     targets = [equations.infecting[row] for row in rows] + [changes[row] for row in rows]
 
     def response(variables: dict[Quantity, Any]) -> np.ndarray:

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import InputError, Key, nearest
+from epifront._graph.evaluation import evaluate
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, fixed, held, variable, where
 from epifront._model.flows import split_flow
 from epifront._scenario.schema import Intervention
 from epifront._space.cordon import Cordon
 from epifront._system.areas import read_area
-from epifront._system.points import on_grid
+from epifront._system.labels import in_groups
+from epifront._system.points import spatial
 from epifront._system.scope import BASELINE, Reading, Scope
 from epifront._system.windows import read_windows
 
@@ -86,7 +88,10 @@ def _read(scope: Scope, measure: Measure) -> None:
     with faults.at(*key):
         measure.windows = read_windows(scope, given, key)
     with faults.at(*key, "where"):
-        measure.area = ONE if given.where is None else fixed(read_area(scope, given.where))
+        measure.area = ONE if given.where is None else read_area(scope, given.where)
+    with faults.at(*key, "groups"):
+        measure.area *= ONE if given.groups is None else fixed(in_groups(scope, given.groups))
+    evaluate(measure.area)
     by_site, probe = False, Reading(baseline=True, meet=lambda call: variable())
     for name in ("when", "until"):
         with faults.at(*key, name):
@@ -147,7 +152,7 @@ def _move(scope: Scope, text: str, per_day: Any) -> Move:
 
 def _cordon(scope: Scope, measure: Measure, given: float | str) -> Cordon:
     """Around the area; or where sites are switched alone, around those in which the measure is in force."""
-    on_grid(scope, "a cordon")
+    spatial(scope, "a cordon")
     stopped, width = scope.constant(given, pace=Pace.STATE), measure.given.cordon_width
     if stopped.pace == Pace.FIXED:
         scope.number(given, least=0, most=1)
@@ -155,6 +160,8 @@ def _cordon(scope: Scope, measure: Measure, given: float | str) -> Cordon:
         raise InputError("needs an edge; give the measure a where")
     with scope.faults.at(*measure.key, "cordon_width"):
         width = None if width is None else scope.number(width, above=0)
+        if width and scope.space.kind in ("places", "people"):
+            scope.warnings.append(f"Among {scope.space.kind} a cordon has no band, so its width has no effect.")
         if measure.on.by_site:
             return Cordon(apply("!=", measure.active, ZERO), stopped, width)
         return Cordon(measure.area, where(measure.on, stopped, ZERO), width)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,29 @@ from epifront._faults import InputError
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added
 from epifront._model.expression import Expression, Name, Operation, names
 from epifront._scenario import schema
-from epifront._space.contact import Commuting, Contact, Crowd, Curvature, DiffusiveContact, KernelContact, Weights
-from epifront._space.convolution.convolution import Convolution
+from epifront._space.contact import (
+    Commuting,
+    Contact,
+    Crowd,
+    Curvature,
+    DiffusiveContact,
+    KernelContact,
+    Spread,
+    Travellers,
+    Weights,
+)
+from epifront._space.convolution.kernel_sum import KernelSum
 from epifront._space.cordon import Cordon, passage
 from epifront._space.diffusion import Diffusion
-from epifront._space.grid import Grid, MapGrid
+from epifront._space.grid import Grid
+from epifront._space.hops import Travel
+from epifront._space.listed import Places
+from epifront._space.mixing import all_groups, mixed
+from epifront._system.groups import Setting
 from epifront._system.kernels import read_kernel
 from epifront._system.limits import Limits
-from epifront._system.points import on_grid
+from epifront._system.networks import commuting_network
+from epifront._system.points import on_grid, spatial
 from epifront._system.scope import MEASURED, Reading, Scope
 from epifront._system.sites import refuse_others
 from epifront._system.values import value
@@ -29,6 +44,8 @@ _KEYS = {
     "local": ("kind",),
     "kernel": (*_KERNEL, "normalize"),
     "commuting": (*_KERNEL, "normalize", "attraction", "stay_home", "venue"),
+    "commuting by a matrix": ("kind", "shares", "flows", "stay_home", "venue"),
+    "travellers": ("kind",),
     "diffusive": ("kind", "variance"),
 }
 
@@ -36,12 +53,12 @@ _KEYS = {
 class Meetings:
     """``infecting`` is 1 at the sites whose infected can infect."""
 
-    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity) -> None:
-        self._scope, self._limits, self._infecting = scope, limits, infecting
-        self._crowd = functools.cache(self._make_crowd)
+    def __init__(self, scope: Scope, limits: Limits, infecting: Quantity, settings: list[Setting]) -> None:
+        self._scope, self._limits, self._infecting, self._settings = scope, limits, infecting, settings
+        self._crowd, self._found = functools.cache(self._make_crowd), functools.cache(self._find)
         self._everyone = self._make_crowd(Name("N"), ONE)
         self.contact = Contact()
-        self.convolution: Convolution | None = None
+        self.convolution: KernelSum | None = None
         self.stay_home: Weights = ZERO
         self.variance = ZERO
 
@@ -56,14 +73,24 @@ class Meetings:
             raise InputError(
                 f"{name} is listed as dead, and the dead meet nobody; take it out of dead or of {call.name}"
             )
-        crowd = self._crowd(call.operands[0], self._infecting)
-        if call.name == "contact":
-            return self.contact.contact(crowd, exposed)
+        found = self._found(call.name, self._crowd(call.operands[0], self._infecting))
+        return added(weight * self.contact.exposure(each, exposed) for weight, each in found)
+
+    def _find(self, name: str, crowd: Crowd) -> list[tuple[Quantity, Quantity]]:
+        """What each group finds at the meeting places, in parts that are weighed where the exposed live."""
+        found, space = self.contact.present(crowd) if name == "contact" else self._prevalence(crowd), self._scope.space
+        if not self._settings:
+            return [(ONE, found)]
+        even = [(weight, matrix) for weight, matrix in self._settings if not weight.by_site]
+        uneven = [(weight, mixed(space, found, [(ONE, matrix)])) for weight, matrix in self._settings if weight.by_site]
+        return [(ONE, mixed(space, found, even)), *uneven] if even else uneven
+
+    def _prevalence(self, crowd: Crowd) -> Quantity:
         if isinstance(self.contact, DiffusiveContact):
             what = "contact(N), which prevalence divides by and which a sharp edge or an absorbing wall lowers,"
-            met = self.contact.contact(self._everyone, exposed)
+            met = self.contact.present(self._everyone)
             self._limits.keep(("contact", "variance"), what, met, above=0, only=self._scope.known["N"])
-        return self.contact.prevalence(crowd, self._everyone, exposed)
+        return self.contact.among(crowd, self._everyone)
 
     def _make_crowd(self, tree: Expression, infecting: Quantity) -> Crowd:
         scope, disease = self._scope, self._scope.disease
@@ -71,37 +98,55 @@ class Meetings:
         whole = scope.quantity(tree, Reading(own=people))
 
         def crowd(weights: Weights) -> Quantity:
+            return own_group(weights) if self._settings else all_groups(scope.space, own_group(weights))
+
+        def own_group(weights: Weights) -> Quantity:
             if isinstance(weights, Quantity):
                 return weights * whole
             if _degree(tree, (*people, "N")) != 1:
                 raise InputError(
-                    "with stay_home by compartment, people meet a weighted sum of compartments, as I + 0.5 * Q"
+                    "with stay_home or travel by compartment, people meet a weighted sum of them, as I + 0.5 * Q"
                 )
             weighted = {name: weights[name] * people[name] for name in people}
             return scope.quantity(tree, Reading(own={**weighted, "N": added(weighted.values())}))
 
         return crowd
 
-    def read(self, given: schema.Contact, cordons: Sequence[Cordon]) -> None:
-        scope, faults = self._scope, self._scope.faults
-        refuse_others(faults, ("contact",), given, _KEYS[given.kind], f"{given.kind} contact", ", or give another kind")
-        if given.kind == "local":
+    def read(self, given: schema.Contact, cordons: Sequence[Cordon], travel: Mapping[str, Travel] | None) -> None:
+        scope, faults, kind = self._scope, self._scope.faults, str(given.kind)
+        has_matrix = given.shares is not None or given.flows is not None
+        if by_matrix := kind == "commuting" and isinstance(scope.space, Places) and (has_matrix or not given.shape):
+            kind = "commuting by a matrix"
+        owner = kind if by_matrix else f"{kind} contact"
+        refuse_others(faults, ("contact",), given, _KEYS[kind], owner, ", or give another kind" * (not by_matrix))
+        if kind == "local":
             return
         with faults.at("contact", "kind"):
-            grid = on_grid(scope, f"{given.kind} contact")
+            space, spread = spatial(scope, f"{given.kind} contact"), None
             if not scope.disease.infections and not faults.found:
                 raise InputError(f'is "{given.kind}", but no rate uses contact(…) or prevalence(…); use one of them')
-            if given.kind == "diffusive":
+            if space.kind == "people" and kind != "kernel":
+                raise InputError(f'is "{kind}", but single people meet by their distance; give "kernel"')
+            if kind == "travellers":
+                if travel is None:
+                    raise InputError('is "travellers", but nobody travels; give travel between places under [movement]')
+                self.contact = Travellers({name: way.arriving for name, way in travel.items()}, scope.disease.living)
+            elif kind == "diffusive":
+                grid: Grid = on_grid(scope, "diffusive contact")
                 self.variance = self._setting("variance", given.variance, None)
                 laplacian = Diffusion(grid, [ONE] * len(grid.axes), passage(grid, cordons))
                 self.contact = DiffusiveContact(laplacian, self.variance)
-                return
-            with faults.at("contact", "shape"):
-                self.convolution = read_kernel(scope, grid, given)
-            if given.kind == "commuting":
-                self._commuting(grid, given, cordons)
-            elif self.convolution:
-                self.contact = KernelContact(self.convolution, cordons)
+            elif by_matrix:
+                with faults.at("contact", "flows" if given.shares is None else "shares"):
+                    spread = commuting_network(scope, given)
+                self._commuting(spread, given, cordons)
+            else:
+                with faults.at("contact", "shape"):
+                    self.convolution = read_kernel(scope, space, given)
+                if kind == "commuting":
+                    self._commuting(self.convolution, given, cordons)
+                elif self.convolution:
+                    self.contact = KernelContact(self.convolution, cordons)
 
     def _setting(self, name: str, given: Any, default: Quantity | None, *inner: str, most: float = np.inf) -> Quantity:
         key = "contact", name, *inner
@@ -112,11 +157,10 @@ class Meetings:
                 raise InputError("is missing; give a number")
         return default or ONE
 
-    def _commuting(self, grid: Grid, given: schema.Contact, cordons: Sequence[Cordon]) -> None:
+    def _commuting(self, spread: Spread | None, given: schema.Contact, cordons: Sequence[Cordon]) -> None:
         scope = self._scope
-        attraction = self._setting(
-            "attraction", given.attraction, scope.known["population"] if isinstance(grid, MapGrid) else ONE
-        )
+        by_people = scope.space.kind != "grid" and spread is self.convolution
+        attraction = self._setting("attraction", given.attraction, scope.known["population"] if by_people else ONE)
         venue = self._setting("venue", given.venue, ONE)
         if isinstance(table := given.stay_home, dict):
             for name in table:
@@ -128,10 +172,10 @@ class Meetings:
             }
         else:
             self.stay_home = self._setting("stay_home", table, ZERO, most=1)
-        if self.convolution:
-            self.contact = commuting = Commuting(self.convolution, cordons, attraction, self.stay_home, venue)
-            stranded = commuting.stranded * scope.known["population"]
-            if stranded.pace == Pace.FIXED and (people := grid.people(stranded.value)):
+        if spread:
+            self.contact = commuting = Commuting(spread, cordons, attraction, self.stay_home, venue)
+            stranded = commuting.stranded * scope.residents
+            if stranded.pace == Pace.FIXED and (people := scope.space.people(stranded.value)):
                 scope.warnings.append(f"{people:,.6g} people have no attraction within reach, and stay at home.")
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from epifront._space.cordon import Cordon, passage
 from epifront._space.diffusion import Diffusion
 from epifront._space.drift import Drift
 from epifront._space.grid import Grid, MapGrid
+from epifront._space.hops import Ageing, Travel, hops_on_grid
+from epifront._space.listed import People
 from epifront._space.space import Space
 from epifront._system.equations import Equations, Row
 from epifront._system.limits import Limits
@@ -25,32 +28,62 @@ from epifront._system.scope import Scope
 ByAxis = tuple[Quantity, ...]
 
 
+class Coefficients(NamedTuple):
+    """Each by compartment."""
+
+    diffusion: dict[str, ByAxis]
+    velocity: dict[str, ByAxis]
+    relaxation: dict[str, ByAxis]
+
+
 def add_movement(
     scope: Scope, given: schema.Movement, equations: Equations, limits: Limits, cordons: Sequence[Cordon]
-) -> dict[str, ByAxis]:
-    """Returns each compartment's diffusion coefficients."""
-    diffusion, velocity, relaxation = (
-        _by_compartment(scope, limits, name, getattr(given, name)) for name in ("diffusion", "velocity", "relaxation")
+) -> Coefficients:
+    """The terms of a grid. Single people walk apart from their equations."""
+    diffusion, velocity, relaxation = found = Coefficients(
+        *(_by_compartment(scope, limits, name, getattr(given, name)) for name in Coefficients._fields)
     )
-    for name, needs in (("relaxation", "diffusion"), ("relaxation_form", "relaxation")):
+    for name, needs in (("relaxation", "diffusion"), ("relaxation_form", "relaxation"), ("mobility", "travel")):
         if getattr(given, name) is not None and getattr(given, needs) is None:
             scope.faults.add(("movement", name), f"has no effect without {needs}; give that too, or leave this out")
     if not isinstance(grid := scope.space, Grid):
-        return {}
+        if scope.space.kind == "people" and (given.keep_population or given.relaxation_form == "telegraph"):
+            name = "keep_population" if given.keep_population else "relaxation_form"
+            scope.faults.add(("movement", name), "is for a grid, and has no meaning for walkers; leave it out")
+        return found
     through = passage(grid, cordons) if diffusion or velocity else []
-    population = scope.known["population"] if keeps_population(given, grid) else ONE
+    population = scope.residents if keeps_population(given, grid) else ONE
     diffusions = {each: Diffusion(grid, each, through, population) for each in dict.fromkeys(diffusion.values())}
     drifts = {each: Drift(grid, each, through) for each in dict.fromkeys(velocity.values())}
+    hops = functools.cache(functools.partial(hops_on_grid, grid))
     for name in scope.disease.living:
+        drift = drifts[velocity[name]] if name in velocity else None
         for row in (equations.rows[index] for index in scope.disease.rows[name]):
-            if name in velocity:
-                row.transport, row.carried = drifts[velocity[name]].change(row.state), drifts[velocity[name]].leaving
+            if drift:
+                row.transport, row.carried = row.transport + drift.change(row.state), row.carried + drift.leaving
             row.diffusion = diffusions[diffusion[name]] if name in diffusion else None
+            row.hops += [functools.partial(hops, row.diffusion, drift)] * bool(drift or row.diffusion)
             if name in relaxation and given.relaxation_form == "telegraph":
                 _telegraph(equations, row, relaxation[name][0])
             elif name in relaxation and row.diffusion:
                 _relax_flux(equations, row, row.diffusion, relaxation[name][0], through)
-    return diffusion
+    return found
+
+
+def carry(scope: Scope, equations: Equations, ways: Mapping[str, Travel | Ageing]) -> None:
+    """Let each of these compartments move in its way."""
+    for name, way in ways.items():
+        for row in (equations.rows[index] for index in scope.disease.rows[name]):
+            row.transport, row.carried = row.transport + way.change(row.state), row.carried + way.leaving
+            row.hops.append(way.hops)
+
+
+def moves(scenario: schema.Scenario) -> bool:
+    """Whether the people at a site change by movement. A walker's site is the walker."""
+    given = scenario.movement
+    return scenario.space.kind != "people" and any(
+        each is not None for each in (given.diffusion, given.velocity, given.travel)
+    )
 
 
 def keeps_population(given: schema.Movement, space: Space) -> bool:
@@ -63,20 +96,19 @@ def _by_compartment(scope: Scope, limits: Limits, name: str, given: Any) -> dict
     for compartment, entry in table.items():
         key = ("movement", name, compartment) if compartment else ("movement", name)
         with scope.faults.at(*key):
-            grid = on_grid(scope, name)
+            space = scope.space
+            axes = space.axes if isinstance(space, People) else [axis.name for axis in on_grid(scope, name).axes]
             if compartment and scope.compartment(compartment) in scope.disease.dead:
                 raise InputError(f"{compartment} is listed as dead, and the dead do not move; leave it out")
             values = [scope.quantity(each) for each in (entry if isinstance(entry, list) else [entry])]
             if name == "relaxation" and values[0].pace == Pace.FIXED and not np.any(values[0].value):
                 continue
-            if isinstance(entry, list) and len(entry) != len(grid.axes):
-                raise InputError(
-                    f"is {shown(entry)}; give one value for each of {', '.join(a.name for a in grid.axes)}"
-                )
+            if isinstance(entry, list) and len(entry) != len(axes):
+                raise InputError(f"is {shown(entry)}; give one value for each of {', '.join(axes)}")
             for each in values:
                 least, above = (0 if name == "diffusion" else -math.inf), (0 if name == "relaxation" else -math.inf)
                 limits.keep(key, name, each, least=least, above=above)
-            by_axis = tuple(values * (len(grid.axes) // len(values)))
+            by_axis = tuple(values * (len(axes) // len(values)))
             found |= dict.fromkeys([compartment] if compartment else scope.disease.living, by_axis)
     return found
 

@@ -1,4 +1,4 @@
-"""Towns and points: which site they are in, and how far each site is from them."""
+"""Towns, places and points: which site they are in, and how far each site is from them."""
 
 from __future__ import annotations
 
@@ -10,14 +10,77 @@ from epifront._faults import InputError
 from epifront._scenario.schema import Position
 from epifront._scenario.validation import shown
 from epifront._space.grid import Grid, MapGrid
+from epifront._space.listed import Listed
 from epifront._system.scope import Scope
 from epifront._system.values import on_map
 
 
 def on_grid(scope: Scope, what: str) -> Grid:
     if not isinstance(scope.space, Grid):
-        raise InputError(f'{what} has no meaning in a mixed space; leave it out, or set kind = "grid" under [space]')
+        space = "a mixed space" if scope.space.kind == "mixed" else f"a space of {scope.space.kind}"
+        raise InputError(f'{what} has no meaning in {space}; leave it out, or set kind = "grid" under [space]')
     return scope.space
+
+
+def spatial(scope: Scope, what: str) -> Grid | Listed:
+    return scope.space if isinstance(scope.space, Listed) else on_grid(scope, what)
+
+
+def with_coordinates(space: Listed, what: str) -> Listed:
+    if not space.axes:
+        raise InputError(f"{what} needs coordinates; give the places x and y, or lat and lon, under [space]")
+    return space
+
+
+def find(scope: Scope, space: Listed, given: Any) -> int | list[float]:
+    """The place or person of this name or id, or else the coordinates of a town or point."""
+    atlas = space.atlas
+    if isinstance(given, str | int):
+        town = None
+        if isinstance(given, str) and atlas and space.ids.get(given) is None:
+            town = atlas.find_town(given)
+        return space.ids.find(given) if town is None else list(town)
+    if isinstance(given, Position):
+        if atlas is None:
+            raise InputError(
+                "is in degrees, but the space has none; give it lat and lon, or give [x, y] or a name here"
+            )
+        return list(atlas.project(scope.number(given.lat, least=-90, most=90), scope.number(given.lon)))
+    numbers = given if isinstance(given, list) else [given]
+    if len(numbers) != len(with_coordinates(space, "a point").axes):
+        raise InputError(f"is {shown(given)}; give [{', '.join(space.axes)}], or the id of a {space.ids.what}")
+    if atlas:
+        _doubt_km(scope, [scope.number(number) for number in numbers], atlas.lat, atlas.lon)
+    return [scope.number(number) for number in numbers]
+
+
+def location_at(scope: Scope, space: Listed, given: Any) -> int:
+    """The one that is named, that holds a point, or else that is nearest to it."""
+    if isinstance(found := find(scope, space, given), int):
+        return found
+    if space.atlas and space.atlas.borders is not None:
+        if (holder := space.atlas.place_at(*found)) is None:
+            raise InputError("lies in none of the places' boundaries; give a point within one, or its name")
+        return holder
+    apart = distances(space.alone, found)
+    nearest, extent = int(apart.argmin()), float(np.ptp(space.points, axis=1).max())
+    said = scope.warnings if apart[nearest] > max(extent / 2, 50 * bool(space.atlas)) else scope.notes
+    where = f"{space.alone.describe(nearest)}, which is {apart[nearest]:.3g}{' km' * bool(space.atlas)} away"
+    said.extend([f"An outbreak at a point is taken to be{where}."] * bool(apart[nearest] > 0))
+    return nearest
+
+
+def distances_from(scope: Scope, given: Any) -> np.ndarray:
+    """Of each site at the start, from a town, place or point."""
+    space = spatial(scope, "a point")
+    if isinstance(space, Grid):
+        return distances(space, point(scope, given))
+    found = find(scope, with_coordinates(space, "a radius"), given)
+    if space.atlas and isinstance(found, int):
+        return space.in_each_group(space.arcs(slice(None), space.atlas.lat[found], space.atlas.lon[found]))
+    if space.atlas and isinstance(given, Position):
+        return space.in_each_group(space.arcs(slice(None), scope.number(given.lat), scope.number(given.lon)))
+    return distances(space, space.point(found) if isinstance(found, int) else found)
 
 
 def point(scope: Scope, given: Any) -> list[float]:
@@ -36,13 +99,17 @@ def point(scope: Scope, given: Any) -> list[float]:
         raise InputError(f"is {shown(given)}; on this grid give [{', '.join(axis.name for axis in grid.axes)}]")
     coordinates = [scope.number(number) for number in numbers]
     if isinstance(grid, MapGrid):
-        lats, lons = (grid.site_value(name) for name in ("lat", "lon"))
-        for lat, lon in (coordinates, coordinates[::-1]):
-            if lats.min() <= lat <= lats.max() and lons.min() <= lon <= lons.max() and (lat or lon):
-                fix = f"If those are degrees, write {{ lat = {lat:g}, lon = {lon:g} }}."
-                scope.warnings.append(f"{shown(given)} is read as km east and north of the map's centre. {fix}")
-                break
+        _doubt_km(scope, coordinates, grid.site_value("lat"), grid.site_value("lon"))
     return coordinates
+
+
+def _doubt_km(scope: Scope, coordinates: list[float], lats: np.ndarray, lons: np.ndarray) -> None:
+    for lat, lon in (coordinates, coordinates[::-1]):
+        if lats.min() <= lat <= lats.max() and lons.min() <= lon <= lons.max() and (lat or lon):
+            fix = f"If those are degrees, write {{ lat = {lat:g}, lon = {lon:g} }}."
+            given = ", ".join(f"{each:g}" for each in coordinates)
+            scope.warnings.append(f"[{given}] is read as km east and north of the map's centre. {fix}")
+            break
 
 
 def site_at(grid: Grid, coordinates: list[float]) -> int:
@@ -59,7 +126,9 @@ def site_at(grid: Grid, coordinates: list[float]) -> int:
     return int(np.searchsorted(grid.cells, np.ravel_multi_index(cell, grid.shape)))
 
 
-def distances(grid: Grid, coordinates: list[float]) -> np.ndarray:
+def distances(grid: Grid | Listed, coordinates: list[float]) -> np.ndarray:
+    if isinstance(grid, Listed):
+        return grid.in_each_group(np.linalg.norm(grid.here().T - coordinates, axis=1))
     squares = np.zeros(grid.sites)
     for axis, at in zip(grid.axes, coordinates, strict=True):
         apart, length = grid.site_value(axis.name) - at, axis.high - axis.low

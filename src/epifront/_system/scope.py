@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Fault, Faults, InputError, Key, nearest
-from epifront._graph.quantity import Pace, Quantity, apply, fixed
+from epifront._graph.quantity import ONE, Pace, Quantity, apply, fixed
 from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
 from epifront._model.flows import Disease
+from epifront._space.mixing import all_groups
 from epifront._space.space import Space
 from epifront._space.sums import Zones
 from epifront._system.timeline import Timeline
@@ -58,7 +59,13 @@ class Scope:
         """The parameters that something reads as measures change them."""
         self.jumps: set[Quantity] = set()
         """What can jump between two stops of the integrator."""
-        self.people_move = False
+        self.shares: np.ndarray | None = None
+        """Of each site, in the people of its location."""
+        self.residents = ONE
+        """The living at each site at the start, where ``population`` has all groups together."""
+        self.seed = 0
+        self.table: Any = None
+        """The table of places or people, as it is given."""
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._values: dict[tuple[str, bool], Quantity | None] = {}
@@ -104,8 +111,8 @@ class Scope:
             raise InputError(f"{shown}; give {bounds(least, above, most)}")
         return number
 
-    def whole(self, value: float | str, *, most: float = 1e15) -> int:
-        number = self.number(value, least=1, most=most)
+    def whole(self, value: float | str, *, least: int = 1, most: float = 1e15) -> int:
+        number = self.number(value, least=least, most=most)
         if not math.isclose(number, round(number), rel_tol=1e-12):
             raise InputError(f"is {number:g}; give a whole number")
         return round(number)
@@ -177,7 +184,7 @@ class Scope:
             return self.timeline.calendar[name]
         if name in ("t", "pi"):
             return self.timeline.t if name == "t" else fixed(math.pi)
-        return fixed(self.space.site_value(name))
+        return self.space.site_quantity(name)
 
     def _build(self, tree: Expression, reading: Reading) -> Quantity:
         if isinstance(tree, Name):
@@ -196,6 +203,8 @@ class Scope:
             return operands[0]
         if tree.name == "total":
             return self.space.total(operands[0])
+        if tree.name == "all_groups":
+            return all_groups(self.space, operands[0])
         if tree.name == "zone_total":
             if self.zones is None:
                 raise InputError("zone_total(…) needs zones; give them as zones under [space]")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from epifront._scenario import schema
 from epifront._system.scope import Scope
 
 _MOST_OUTPUTS, _MOST_STEPS = 1_000_000, 100_000_000
-_TOLERANCES = {"mixed": 1e-8, "grid": 1e-5, "map": 1e-5}
+_TOLERANCES = {"mixed": 1e-8, "grid": 1e-5, "map": 1e-5, "places": 1e-8, "people": 1e-5}
+_LEAP_TOLERANCE, _MOST_RUNS = 1e-3, 10_000_000
 
 
 def output_times(scope: Scope, given: schema.Time) -> np.ndarray:
@@ -46,11 +48,16 @@ class Method:
     step: float | None = None
     sweeps: int = 3
     extinction: float = 0.0
+    stochastic: bool = False
+    runs: int = 1
+    seed: int = 0
+    walk_step: float | None = None
 
 
 def read_method(scope: Scope, given: schema.Solver) -> Method:
     faults, timeline = scope.faults, scope.timeline
-    method = Method(given.method, _TOLERANCES[scope.sites.kind if scope.sites else "mixed"])
+    method = Method(given.method, _TOLERANCES[scope.sites.kind if scope.sites else "mixed"], seed=scope.seed)
+    _read_chance(scope, given, method)
     with faults.at("solver", "tolerance"):
         if given.tolerance is not None:
             method.tolerance = scope.number(given.tolerance, least=1e-14, most=0.1)
@@ -72,11 +79,43 @@ def read_method(scope: Scope, given: schema.Solver) -> Method:
     return method
 
 
+def _read_chance(scope: Scope, given: schema.Solver, method: Method) -> None:
+    faults = scope.faults
+    if given.stochastic:
+        method.stochastic, method.tolerance = True, _LEAP_TOLERANCE
+    with faults.at("solver", "runs"):
+        runs = scope.whole(1 if given.runs is None else given.runs, most=_MOST_RUNS)
+        method.runs = runs if given.stochastic else 1
+        if runs > method.runs:
+            scope.warnings.append(f"There is one run and not {runs}, since stochastic is not true.")
+    with faults.at("solver", "method"):
+        if given.stochastic and given.method not in ("auto", "exact"):
+            raise InputError(f'is "{given.method}", which solves equations; by chance give "auto" or "exact"')
+        if given.method == "exact" and not given.stochastic:
+            raise InputError('is "exact", which draws event by event; set stochastic = true, or leave it out')
+        if given.method == "exact" and given.step is not None:
+            raise InputError('is "exact", which takes no fixed step; leave one of them out')
+    with faults.at("solver", "walk_step"):
+        if given.walk_step is not None:
+            span = scope.timeline.end - scope.timeline.start
+            method.walk_step = scope.number(given.walk_step, above=span / _MOST_STEPS if math.isfinite(span) else 0)
+            if scope.sites and not getattr(scope.sites, "positions", None):
+                scope.warnings.append("Nobody walks, so walk_step has no effect.")
+
+
+def read_seed(scope: Scope, given: Any) -> int:
+    if isinstance(given, int) and given >= 0:
+        return given
+    return scope.whole(given or 0, least=0)
+
+
 @dataclass
 class Kept:
     fields: list[str]
     flows: list[str]
     arrival: float | None = None
+    minor: float | None = None
+    """The infections, short of which an outbreak that has ended died out."""
 
 
 def read_output(scope: Scope, given: schema.Output, flows: list[str]) -> Kept:
@@ -94,4 +133,6 @@ def read_output(scope: Scope, given: schema.Output, flows: list[str]) -> Kept:
             kept.flows.append(name)
     with scope.faults.at("output", "arrival"):
         kept.arrival = None if given.arrival is None else scope.number(given.arrival, above=0)
+    with scope.faults.at("output", "minor"):
+        kept.minor = None if given.minor is None else scope.number(given.minor, above=0)
     return kept

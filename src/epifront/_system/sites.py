@@ -14,18 +14,36 @@ from epifront._scenario import schema
 from epifront._scenario.plain import RASTERS
 from epifront._scenario.validation import keys_of, shown
 from epifront._space.grid import Axis, Grid, MapGrid
+from epifront._space.listed import Listed, Places
 from epifront._space.space import Space
 from epifront._space.sums import Zones
+from epifront._system import lists
+from epifront._system.groups import add_groups
+from epifront._system.labels import families, match
 from epifront._system.room import admit
 from epifront._system.scope import BASELINE, Scope
-from epifront._system.values import at_start, on_map, value
+from epifront._system.values import Amount, at_start, on_map, start_values, value
 
 _EVERY_GRID = ("kind", "population", "cell_size", "mask", "zones")
+_EVERY_LIST = ("kind", "table", "id", "columns", "count", "x", "y", "zones", "zone_names")
 _KEYS = {
     "a mixed space": ("kind", "population"),
     "an abstract grid": (*_EVERY_GRID, "x", "y", "z", "r", "cells", "boundary"),
     "a map": (*_EVERY_GRID, "region", "density", "zone_names"),
+    "a space of places": (
+        *_EVERY_LIST,
+        "population",
+        "names",
+        "name",
+        "region",
+        "lat",
+        "lon",
+        "boundaries",
+        "boundary_id",
+    ),
+    "a space of people": (*_EVERY_LIST, "density"),
 }
+_KINDS = {"mixed": "a mixed space", "places": "a space of places", "people": "a space of people"}
 
 
 def refuse_others(faults: Faults, key: Key, section: Any, valid: tuple[str, ...], owner: str, fix: str = "") -> None:
@@ -38,17 +56,22 @@ def refuse_others(faults: Faults, key: Key, section: Any, valid: tuple[str, ...]
 
 
 def build_space(scope: Scope, scenario: schema.Scenario) -> np.ndarray | None:
-    """Give the scope its space and zones. Returns the population at each site, if it is stated."""
-    given, faults = scenario.space, Faults()
+    """Give the scope its space, zones and groups. Returns the population at each site, if it is stated."""
+    given, faults, people = scenario.space, Faults(), None
     is_map = given.region is not None or (isinstance(given.population, Path) and not (given.x or given.r))
-    kind = "a mixed space" if given.kind == "mixed" else "a map" if is_map else "an abstract grid"
-    refuse_others(faults, ("space",), given, _KEYS[kind], kind, ', or set kind = "grid"' * (given.kind == "mixed"))
+    kind = _KINDS.get(given.kind) or ("a map" if is_map else "an abstract grid")
+    refuse_others(faults, ("space",), given, _KEYS[kind], kind, _other_kind(given) if given.kind == "mixed" else "")
     with faults.at("space"):
-        scope.sites = Space() if given.kind == "mixed" else (_map if is_map else _grid)(scope, scenario)
+        if given.kind == "places":
+            scope.sites, people = lists.places(scope, scenario)
+        elif given.kind == "people":
+            scope.sites, people = (space := lists.people(scope, scenario)), np.ones(space.sites)
+        else:
+            scope.sites = Space() if given.kind == "mixed" else (_map if is_map else _grid)(scope, scenario)
     if faults.found:
         scope.sites = None
         faults.refuse()
-    people = None
+    scope.table = given.table
     if isinstance(scope.space, MapGrid) and given.density is None:
         people = scope.space.map.people / scope.space.volume.value
     if isinstance(grid := scope.space, Grid) and given.mask is not None:
@@ -63,36 +86,87 @@ def build_space(scope: Scope, scenario: schema.Scenario) -> np.ndarray | None:
     if given.zones is not None:
         with faults.at("space", "zones"):
             scope.zones = _zones(scope, given.zones, given.zone_names)
-    name = "density" if is_map else "population"
-    if people is None and getattr(given, name) is not None:
-        with faults.at("space", name):
-            stated = at_start(scope, getattr(given, name), least=0)
-            if value(scope, getattr(given, name), BASELINE).pace > Pace.FIXED:
-                scope.warnings.append(f"The {name} is read at the start only. Flows of birth and death can change it.")
-        faults.refuse()
-        return stated
+    if scenario.groups is not None:
+        try:
+            add_groups(scope, scenario)
+        except InputError as error:
+            scope.sites = None
+            raise InputError(*faults.found, *error.faults) from None
+    name = "density" if kind == "a map" else "population"
+    with faults.at("space", name):
+        people = _population(scope, name, getattr(given, name), people)
     faults.refuse()
-    return None if people is None else scope.space.pack(people)
+    return people
+
+
+def _other_kind(given: schema.Space) -> str:
+    listed = given.names is not None or given.table is not None or given.boundaries is not None
+    return f', or set kind = "{"places" if listed else "grid" if given.count is None else "people"}"'
+
+
+def _population(scope: Scope, name: str, given: Any, default: np.ndarray | None) -> np.ndarray | None:
+    """Also gives the groups the shares that follow from it."""
+    space = scope.space
+    if isinstance(space, Places) and given is None and default is None:
+        given = space.register.column("population") or space.register.column("pop")
+    if given is None and default is None:
+        return None
+    stated = default if given is None else _with_columns(space, given)
+    quantity = value(scope, stated, BASELINE, Amount(optional=False))
+    people = start_values(scope, given, quantity, least=0)
+    if quantity.pace > Pace.FIXED:
+        scope.warnings.append(f"The {name} is read at the start only. Flows of birth and death can change it.")
+    if space.groups:
+        whole, stated_shares = space.over_groups(people), scope.shares
+        fallback = np.full(space.sites, 1 / space.layers) if stated_shares is None else stated_shares
+        scope.shares = np.divide(people, whole, out=fallback.copy(), where=whole > 0)
+        if stated_shares is not None and not np.allclose(stated_shares, scope.shares, atol=1e-3):
+            scope.warnings.append(f"The {name} is given by group, so the groups' shares, which differ, are not used.")
+    return people
+
+
+def _with_columns(space: Space, given: Any) -> Any:
+    """Here a column's name means the column, though it be N."""
+    if isinstance(given, dict):
+        return {name: _with_columns(space, each) for name, each in given.items()}
+    if isinstance(space, Listed) and isinstance(given, str) and space.register.column(given):
+        return space.register.numbers(given, least=0)
+    return given
 
 
 def sites_in(scope: Scope, area: Any) -> np.ndarray:
-    """The sites where an expression or raster is not 0, or that a boundary file covers. There must be some."""
-    if isinstance(area, Path) and area.suffix.lower() not in RASTERS:
+    """The sites that are listed, where an expression or raster is not 0, or that a boundary file covers: some."""
+    space = scope.space
+    if isinstance(area, list) and (among := families(scope, groups=False)) and not isinstance(space, Grid):
+        inside = match(scope, area, among, complete=False).of_sites >= 0
+    elif isinstance(area, Path) and isinstance(space, Listed) and space.atlas:
+        inside = space.pack(space.atlas.covered_by(area))
+    elif isinstance(area, Path) and area.suffix.lower() not in RASTERS:
         grid = on_map(scope, f"the file {area.name}")
         inside = grid.pack(grid.map.covered_by(area))
     else:
         inside = at_start(scope, area) != 0
     if not inside.any():
-        raise InputError(f"{shown(area)} holds at no cell's centre; give an area within the space")
+        where = "at no cell's centre" if isinstance(space, Grid) else "nowhere"
+        raise InputError(f"{shown(area)} holds {where}; give an area within the space")
     return inside
 
 
-def _zones(scope: Scope, given: Path | dict[str, Any], names: str | None) -> Zones:
+def _zones(scope: Scope, given: Path | str | dict[str, Any], names: str | None) -> Zones:
+    space = scope.space
+    if isinstance(given, str):
+        if not isinstance(space, Listed):
+            raise InputError(f'is "{given}", but only a table of places or people has columns; give named expressions')
+        numbers: dict[str, int] = {}
+        found = [numbers.setdefault(label, len(numbers)) if label else -1 for label in space.register.text(given)]
+        return Zones(tuple(numbers), np.array(found))
     if isinstance(given, Path):
-        grid = on_map(scope, f"the file {given.name}")
-        found, index = grid.map.zones(given, names)
-        return Zones(found, grid.pack(index).astype(np.int64))
-    index, faults = np.full(scope.space.sites, -1), Faults()
+        if isinstance(space, Listed) and space.atlas:
+            labels, index = space.atlas.zones(given, names)
+        else:
+            labels, index = on_map(scope, f"the file {given.name}").map.zones(given, names)
+        return Zones(labels, space.pack(index).astype(np.int64))
+    index, faults = np.full(space.sites, -1), Faults()
     for number, (name, area) in enumerate(given.items()):
         with faults.at("space", "zones", name):
             index[sites_in(scope, area) & (index < 0)] = number
@@ -143,11 +217,9 @@ def _grid(scope: Scope, scenario: schema.Scenario) -> Grid:
     axes = []
     for name, count in zip(names, cells, strict=True):
         with faults.at("space", name):
-            low, high = (scope.number(end) for end in getattr(given, name))
-            if not 1e-30 < high - low < 1e30 or (name == "r" and low != 0):
-                raise InputError(
-                    f"is [{low:g}, {high:g}]; give [{'0' if name == 'r' else 'low'}, high] with high above it"
-                )
+            low, high = lists.span(scope, getattr(given, name))
+            if name == "r" and low != 0:
+                raise InputError(f"is [{low:g}, {high:g}]; give [0, high] with high above it")
             with faults.at("space", "cell_size" if count is None else "cells"):
                 count = _count(scope, name, high - low, given.cell_size or 0) if count is None else scope.whole(count)
                 axes.append(Axis(name, low, high, count, boundaries.get(name) or "closed"))

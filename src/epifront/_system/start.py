@@ -11,9 +11,11 @@ from epifront._faults import Fault, Faults, InputError, Key
 from epifront._native.memory import TINY
 from epifront._scenario import schema
 from epifront._space.grid import Grid
-from epifront._system.points import point, site_at
+from epifront._space.listed import Listed
+from epifront._system.labels import in_groups
+from epifront._system.points import location_at, point, site_at
 from epifront._system.scope import Scope
-from epifront._system.values import at_start
+from epifront._system.values import Amount, at_start
 
 
 def initial_state(scope: Scope, given: dict[str, Any], population: np.ndarray | None) -> np.ndarray:
@@ -23,20 +25,30 @@ def initial_state(scope: Scope, given: dict[str, Any], population: np.ndarray | 
     for name, value in given.items():
         with faults.at("initial", name):
             row = disease.rows[scope.compartment(name)][0]
-            state[row] = at_start(scope, value, least=-np.inf if disease.signed else 0, counts=True)
+            state[row] = at_start(scope, value, least=-np.inf if disease.signed else 0, amount=Amount(optional=True))
             failed.remove(name)
     if failed:
         raise InputError(*faults.found)
     first, living = disease.compartments[0], state[disease.living_rows].sum(axis=0)
     if first not in given:
-        whole = np.ones(space.sites) if population is None else population
+        if population is None and space.kind == "places":
+            raise InputError(
+                Fault("is missing; give a number, a list, or the name of its column", ("space", "population"))
+            )
+        whole = at_start(scope, 1, amount=Amount(optional=False)) if population is None else population
         state[0] = whole - living
         if not disease.signed and len(short := np.flatnonzero(state[0] < -1e-12 * whole.max())):
             site, stated = short[0], "the population is" if population is not None else "with none given it is"
             problem = f"the compartments sum to {living[site]:g}{space.describe(site)}, but {stated} {whole[site]:g}"
             fix = f"give less, or a larger population under [space], or {first} too"
+            fix = "give each person's probabilities, or use [[outbreaks]]" if space.kind == "people" else fix
             raise InputError(Fault(f"{problem}; {fix}", ("initial", next(iter(given)))))
         state[0] = state[0] if disease.signed else np.maximum(state[0], 0)
+    elif space.kind == "people" and len(over := np.flatnonzero(space.over_groups(living) > 1 + 1e-9)):
+        problem = f"the compartments sum to {space.over_groups(living)[over[0]]:g}{space.describe(over[0])}"
+        raise InputError(
+            Fault(f"{problem}; give probabilities that sum to 1, or leave {first} out", ("initial", first))
+        )
     elif population is not None and not np.allclose(living, population, rtol=1e-6, atol=1e-9 * population.max()):
         found, whole = space.people(living), space.people(population)
         scope.warnings.append(
@@ -52,14 +64,26 @@ class Outbreak:
     key: Key
     time: float
     site: int
+    """In the first group."""
     compartment: str
     count: float
+    among: np.ndarray | None
+    """The sites of the group that it is in, if it is in one."""
 
 
-def _site(scope: Scope, grid: Grid, given: Any) -> int:
+def _site(scope: Scope, given: Any) -> int:
+    grid = scope.space
+    if not isinstance(grid, Grid | Listed):
+        scope.notes.extend(["A mixed space has one site, so where an outbreak is plays no part."] * (given is not None))
+        return 0
+    if given is None and (isinstance(grid, Grid) or grid.locations > 1):
+        named = "a town" if isinstance(grid, Grid) else f"a {grid.ids.what}"
+        raise InputError(f"is missing; give {named}, [x, y] or {{ lat = …, lon = … }}")
+    if isinstance(grid, Listed):
+        return 0 if given is None else location_at(scope, grid, given)
     coordinates = point(scope, given)
     try:
-        return site_at(grid, coordinates)
+        return site_at(grid.alone, coordinates)
     except InputError as error:
         if isinstance(given, list) and grid.kind == "map":
             raise InputError(
@@ -68,8 +92,8 @@ def _site(scope: Scope, grid: Grid, given: Any) -> int:
         raise
 
 
-def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
-    disease, timeline, space, faults = scope.disease, scope.timeline, scope.space, scope.faults
+def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key, *, whole: bool) -> Outbreak:
+    disease, timeline, faults, among = scope.disease, scope.timeline, scope.faults, None
     time, site, compartment, count = timeline.start, None, None, None
     with faults.at(*key, "time"):
         time = timeline.start if given.time is None else scope.moment(given.time)
@@ -77,11 +101,9 @@ def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
             span = f"{timeline.describe(timeline.start)} to {timeline.describe(timeline.end)}"
             raise InputError(f"{timeline.describe(time)} is outside the run; give a time from {span}")
     with faults.at(*key, "at"):
-        if isinstance(space, Grid) and given.at is None:
-            raise InputError("is missing; give a town, [x, y] or { lat = …, lon = … }")
-        if not isinstance(space, Grid) and given.at is not None:
-            scope.notes.append("A mixed space has one site, so where an outbreak is plays no part.")
-        site = _site(scope, space, given.at) if isinstance(space, Grid) else 0
+        site = _site(scope, given.at)
+    with faults.at(*key, "group"):
+        among = None if given.group is None else in_groups(scope, [given.group])
     with faults.at(*key, "compartment"):
         name = scope.compartment(given.compartment or disease.infectious[0])
         if name in disease.dead:
@@ -93,8 +115,8 @@ def read_outbreak(scope: Scope, given: schema.Outbreak, key: Key) -> Outbreak:
             )
         compartment = name
     with faults.at(*key, "count"):
-        count = scope.number(given.count, least=0)
+        count = scope.whole(given.count, least=0) if whole else scope.number(given.count, least=0)
     if site is None or compartment is None or count is None:
         raise InputError()
     timeline.stop_at([time])
-    return Outbreak(key, time, site, compartment, count)
+    return Outbreak(key, time, site, compartment, count, among)

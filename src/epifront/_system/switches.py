@@ -40,8 +40,16 @@ def flow_ends(disease: Disease, switches: list[Switch]) -> list[tuple[str, str |
 
 
 def read_switch(
-    scope: Scope, measure: Measure, equations: Equations, limits: Limits, method: Method, meetings: Meetings
+    scope: Scope,
+    measure: Measure,
+    equations: Equations,
+    limits: Limits,
+    method: Method,
+    meetings: Meetings,
+    *,
+    moving: bool,
 ) -> Switch:
+    """``moving`` is whether people change their site."""
     switch, given = Switch(measure), measure.given
     for name in ("when", "until"):
         if (text := getattr(given, name)) is not None:
@@ -76,21 +84,22 @@ def read_switch(
                 raise InputError(f'"{move.amount}" varies by site; give the people a day for the whole area')
             else:
                 doses = limits.keep(key, "the number a day", amount, least=0, only=measure.on)
-                equations.flows[switch.flow] = _daily(scope, measure, move, doses, equations, method)
+                equations.flows[switch.flow] = _daily(scope, switch, move, doses, equations, method, moving=moving)
     return switch
 
 
 def _daily(
-    scope: Scope, measure: Measure, move: Move, doses: Quantity, equations: Equations, method: Method
+    scope: Scope, switch: Switch, move: Move, doses: Quantity, equations: Equations, method: Method, *, moving: bool
 ) -> Quantity:
     """Each person in the area is as likely to be next. The last few go at a finite rate.
 
     It is lower where the source keeps filling up, since the steps would stay short for as long.
     """
-    flowing_in = any(flow.target == move.source for flow in scope.disease.flows) or scope.people_move
-    fastest = 1e4 if not flowing_in else 20.0 if scope.space.shape else 100.0
+    measure = switch.measure
+    flowing_in = any(flow.target == move.source for flow in scope.disease.flows) or moving or measure.area.pace
+    fastest = 1e4 if not flowing_in else 100.0 if scope.space.kind == "mixed" else 20.0
     fastest = min(fastest, 1 / method.step) if method.step else fastest
     left = scope.space.total(measure.active * scope.known[move.source])
     rate = measure.active * where(apply(">", left, 0.0), apply("lower", doses / left, fastest), ZERO)
     target = scope.disease.rows[move.target][0] if move.target else None
-    return added(transfer(equations, stage, target, rate) for stage in scope.disease.rows[move.source])
+    return added(transfer(equations, stage, target, rate, switch.flow) for stage in scope.disease.rows[move.source])

@@ -19,11 +19,12 @@ from epifront._system.settings import Kept, Method
 from epifront._system.start import Outbreak
 from epifront._system.switches import Switch
 from epifront._system.timeline import Timeline
+from epifront._system.walk import Walk
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """It holds the flags that a run sets, so it serves one run."""
+    """It holds the flags that a run sets, so it serves one run at a time."""
 
     scenario: Scenario
     disease: Disease
@@ -48,6 +49,7 @@ class System:
     """Whether a rate can jump between two stops of the integrator."""
     kernel_settings: tuple[Quantity, ...]
     """When one of these changes, the compiled programs must be laid out afresh."""
+    walk: Walk | None
     method: Method
     kept: Kept
     notes: list[str]
@@ -60,8 +62,14 @@ class System:
     @cached_property
     def in_shares(self) -> bool:
         """Whether the state is better read as shares than as people: no site has a density, or a number, above 2."""
-        largest = min(self.population.max(), (self.population * self.space.volume.value).max())
-        return self.space.kind != "map" and bool(largest <= 2)
+        population = self.space.over_groups(self.population)
+        largest = min(population.max(), (population * self.space.volume.value).max())
+        return self.space.kind not in ("map", "people") and not self.method.stochastic and bool(largest <= 2)
+
+    @property
+    def is_seeded(self) -> bool:
+        drawn = self.space.kind == "people" and self.scenario.space.count is not None
+        return self.method.stochastic or self.walk is not None or drawn
 
     def variables(self, t: Any, state: np.ndarray) -> dict[Quantity, Any]:
         return {self.timeline.t: t, **dict(zip(self.equations.states, state, strict=True))}

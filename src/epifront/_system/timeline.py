@@ -113,10 +113,10 @@ class Timeline:
         for step, value in self._steps.items():
             value.set(evaluate(step, {self.t: np.float64(t + self.instant)}))
 
-    def next_stop(self, t: float) -> float:
+    def next_stop(self, t: float, latest: float = math.inf) -> float:
         """After ``enter(t)``, how far the equations stay smooth."""
         index = bisect.bisect_right(self._stops, t + self.instant)
-        stop = min([*self._stops[index : index + 1], self.end])
+        stop = min([*self._stops[index : index + 1], self.end, latest])
         if self._steps or self._curves:
             stop = min(stop, t + max(_HORIZON, (self.end - self.start) / 2000))
             times = np.linspace(t + self.instant, stop, int(np.clip((stop - t) * _SCAN, 8, _SCAN * _HORIZON)))

@@ -5,44 +5,63 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epifront._faults import Faults, InputError, nearest
+from epifront._faults import Faults, InputError
 from epifront._graph.evaluation import evaluate
 from epifront._graph.quantity import ZERO, Pace, Quantity, apply, derived, fixed, where
-from epifront._scenario.plain import RASTERS
+from epifront._scenario.plain import RASTERS, TABLES
 from epifront._scenario.schema import FromFile, Steps
 from epifront._space.grid import MapGrid
+from epifront._space.listed import Listed
+from epifront._system.labels import Family, families, match
 from epifront._system.scope import BASELINE, Reading, Scope, bounds
 
 
-def value(scope: Scope, given: Any, reading: Reading, *, counts: bool = False) -> Quantity:
-    """With ``counts``, a raster holds people per pixel, and gives people per km²."""
+class Amount(NamedTuple):
+    """Marks a value as people, whom groups share. With ``optional``, a name that a table leaves out has none."""
+
+    optional: bool
+    of_one_group: bool = False
+
+
+def value(scope: Scope, given: Any, reading: Reading, amount: Amount | None = None) -> Quantity:
     if isinstance(given, FromFile) and isinstance(given.file, Path) and given.file.suffix.lower() in RASTERS:
         given = given.file
-    if isinstance(given, Path):
-        return _raster(scope, given, counts=counts)
-    if isinstance(given, list | np.ndarray):
-        return _array(scope, given)
-    if isinstance(given, Steps):
-        return _steps(scope, given, reading)
-    if isinstance(given, FromFile):
-        return _series(scope, given)
     if isinstance(given, dict):
-        zone = _zone_of_sites(scope, list(given))
-        pieces = enumerate(scope.quantity(each, reading) for each in given.values())
-        return functools.reduce(lambda rest, piece: where(fixed(zone == piece[0]), piece[1], rest), pieces, ZERO)
-    if isinstance(given, str) and given.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+        return _by_name(scope, given, reading, amount)
+    by_group = False
+    if isinstance(given, Path):
+        found = _raster(scope, given, counts=amount is not None and amount.optional)
+    elif isinstance(given, list | np.ndarray):
+        found, by_group = _array(scope, given, reading)
+    elif isinstance(given, Steps):
+        found = _steps(scope, given, reading)
+    elif isinstance(given, FromFile):
+        found, by_group = _column(scope, given, amount) or _series(scope, given, amount)
+    elif isinstance(given, str) and given.lower().endswith(TABLES):
         raise InputError(f'"{given}" is a table; write {{ file = "{given}", column = "…" }}')
-    return scope.quantity(given, reading)
+    else:
+        found = scope.quantity(given, reading)
+    if not scope.sites or not scope.space.groups or amount is None or amount.of_one_group or by_group:
+        return found
+    if scope.shares is None:
+        raise InputError("is for all groups together, whose shares are not known; give shares under [groups]")
+    return found * fixed(scope.shares)
 
 
-def at_start(scope: Scope, given: Any, *, least: float = -np.inf, counts: bool = False) -> np.ndarray:
+def at_start(scope: Scope, given: Any, *, least: float = -np.inf, amount: Amount | None = None) -> np.ndarray:
     """A finite value for each site, as it is when the run starts and before any measure."""
-    quantity, timeline = value(scope, given, BASELINE, counts=counts), scope.timeline
+    return start_values(scope, given, value(scope, given, BASELINE, amount), least)
+
+
+def start_values(scope: Scope, given: Any, quantity: Quantity, least: float) -> np.ndarray:
+    timeline = scope.timeline
     if quantity.pace == Pace.STATE:
         raise InputError(f'"{given}" depends on the compartments; use numbers, parameters and coordinates here')
     timeline.enter(timeline.start)
@@ -52,6 +71,18 @@ def at_start(scope: Scope, given: Any, *, least: float = -np.inf, counts: bool =
         place = scope.space.describe(wrong[0]) if quantity.by_site else ""
         raise InputError(f"{shown} {values[wrong[0]]:g}{place}; give {bounds(least)}")
     return values.copy()
+
+
+def as_table(given: Any) -> Any:
+    """A path or a data frame."""
+    if isinstance(given, dict):  # as a result records a data frame
+        import pandas as pd
+
+        with contextlib.suppress(ValueError, TypeError):
+            return pd.DataFrame(given)
+    if not (isinstance(given, Path) or hasattr(given, "columns")):
+        raise InputError(f"the table is {given!r:.60}; give its path in quotes, or a data frame")
+    return given
 
 
 def on_map(scope: Scope, what: str) -> MapGrid:
@@ -78,38 +109,95 @@ def _raster(scope: Scope, path: Path, *, counts: bool) -> Quantity:
     return fixed(grid.pack(values))
 
 
-def _array(scope: Scope, given: Any) -> Quantity:
-    space = scope.space
+def _array(scope: Scope, given: Any, reading: Reading) -> tuple[Quantity, bool]:
+    """Also whether it goes by group."""
+    space, entries = scope.space, []
+    if isinstance(given, list) and str in (kinds := set(map(type, given))) and kinds <= {str, int, float}:
+        entries, given = [scope.quantity(each, reading) for each in given], np.arange(len(given))
     try:
         values = np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError, OverflowError):
         raise InputError("the list has other things than numbers, or rows of unequal length; give numbers") from None
-    if values.shape != space.shape and not values.size == 1 == space.sites:
-        wanted = " by ".join(f"{count} ({name})" for count, name in zip(space.shape, space.dimensions, strict=True))
+    by_group = values.shape != space.alone.shape and values.shape in (space.shape, (len(space.groups),))
+    if by_group and space.groups:
+        values = values.reshape(values.shape + (1,) * (len(space.shape) - values.ndim))
+    elif values.size == 1 == space.locations:
+        values = values.reshape(())
+    elif values.shape != space.alone.shape:
+        lengths = zip(space.alone.shape, space.alone.dimensions, strict=True)
+        wanted = " by ".join(f"{count} ({name})" for count, name in lengths) or "one"
+        wanted += f", or {len(space.groups)} (group)" * bool(space.groups)
         found = " by ".join(map(str, values.shape))
-        raise InputError(f"has {found} values; give {wanted or 'one'}, or for steps in time {{ at = …, values = … }}")
+        raise InputError(f"has {found} values; give {wanted}, or for steps in time {{ at = …, values = … }}")
+    elif values.shape == (len(space.groups),):
+        what = space.dimensions[-1]
+        scope.warnings.append(f"A list of {len(values)} values is read by {what}. For groups, give a table by name.")
     if len(wrong := np.flatnonzero(~np.isfinite(values := space.pack(values)))):
         raise InputError(f"is {values[wrong[0]]}{space.describe(wrong[0])}; give a finite number for each site")
-    return fixed(values)
+    return _chosen(entries, values.astype(int)) if entries else fixed(values), by_group
 
 
-def _zone_of_sites(scope: Scope, names: list[str]) -> np.ndarray:
-    """For each site, which of these names is its zone's."""
-    zones, faults = scope.zones, Faults()
-    if zones is None:
-        raise InputError(
-            f"values by name ({', '.join(names[:4])}) need zones under [space]; else give one value for all"
-        )
-    for name in set(names) - set(zones.names):
-        faults.add((), f'"{name}" is not a zone; {nearest(name, zones.names)}')
-    if not faults.found and (missing := [name for name in zones.names if name not in names]):
-        faults.add((), f"there is no value for {', '.join(missing[:10])}; give one for each zone")
-    if (zones.index < 0).any():
-        faults.add(
-            (), f"the site{scope.space.describe(int(zones.index.argmin()))} has no zone and so no value; add one"
-        )
-    faults.refuse()
-    return np.array([names.index(name) for name in zones.names])[zones.index]
+def _chosen(entries: list[Quantity], index: np.ndarray) -> Quantity:
+    """At each site the entry of its index, and 0 where that is −1."""
+    is_plain = [each.pace == Pace.FIXED and not each.by_site for each in entries]
+    numbers = [each.value if plain else 0.0 for each, plain in zip(entries, is_plain, strict=True)]
+    chosen = fixed(np.array([*numbers, 0.0])[index])
+    for number in np.flatnonzero(~np.array(is_plain, bool)):
+        chosen = where(fixed(index == number), entries[number], chosen)
+    return chosen
+
+
+def _named(scope: Scope, labels: Sequence[str], amount: Amount | None) -> Family:
+    if not (among := families(scope)):
+        needs = "zones under [space], or places or groups"
+        raise InputError(f"values by name ({', '.join(labels[:4])}) need {needs}; else give one value for all")
+    return match(scope, labels, among, complete=not (amount and amount.optional))
+
+
+def _by_name(scope: Scope, given: dict[str, Any], reading: Reading, amount: Amount | None) -> Quantity:
+    ids, index = _named(scope, list(given), amount)
+    amount = amount._replace(of_one_group=True) if amount and ids.what == "group" else amount
+    if all(isinstance(each, int | float) for each in given.values()):
+        numbers = np.array([*given.values(), 0.0])[index]
+        return fixed(numbers) * value(scope, 1.0, reading, amount)
+    entries, faults = [], Faults()
+    for label, each in given.items():
+        try:
+            entries.append(value(scope, each, reading, amount))
+        except InputError as error:
+            faults.found += [f if f.key else replace(f, message=f'for "{label}": {f.message}') for f in error.faults]
+    if len(entries) < len(given):
+        raise InputError(*faults.found)
+    return _chosen(entries, index)
+
+
+def _column(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quantity, bool] | None:
+    """One value for each place or group, unless the table is a series in time. Also whether it goes by group."""
+    if source.time is not None or source.between is not None or not scope.sites or not (among := families(scope)):
+        return None
+    from epifront._data.matrices import read_column
+
+    space, by_place = scope.space, families(scope, groups=False)[:1]
+    if source.group is not None and not space.groups:
+        raise InputError(f'group is "{source.group}", but there are no groups; give them under [groups]')
+    if source.group is None and source.place is None and not isinstance(space, Listed) and not space.groups:
+        return None
+    keys = [(source.group, among[0])] if source.group is not None or not by_place else []
+    keys += [(source.place, family) for family in by_place if source.place is not None or not keys]
+    if source.place is not None and not by_place:
+        raise InputError(f'place is "{source.place}", but there are no places or zones; for groups, write group')
+    table, missing = as_table(source.file), 0.0 if amount and amount.optional else None
+    own_table = isinstance(table, Path) and table == scope.table and source.place is None and source.group is None
+    if own_table and isinstance(space, Listed) and source.column:
+        return fixed(space.in_each_group(space.register.numbers(source.column))), False
+    columns = [(column, family.ids) for column, family in keys]
+    values = read_column(table, source.column, columns, missing=missing, decimal=source.decimal)
+    if values is None:
+        return None
+    members = tuple(family.of_sites for _, family in keys)
+    if (outside := members[-1] < 0).any() and missing is None:
+        raise InputError(f"the site{space.describe(int(outside.argmax()))} has no zone and so no value; add one")
+    return fixed(np.where(outside, 0.0, values[members])), keys[0][1].ids.what == "group"
 
 
 def _piece(scope: Scope, times: np.ndarray) -> Quantity:
@@ -134,22 +222,21 @@ def _steps(scope: Scope, steps: Steps, reading: Reading) -> Quantity:
     return functools.reduce(lambda rest, k: where(apply("==", index, k), values[k], rest), range(len(values)), ZERO)
 
 
-def _series(scope: Scope, source: FromFile) -> Quantity:
+def _series(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quantity, bool]:
+    """Also whether it goes by group."""
     from epifront._data.series import read_series
 
-    table = source.file
-    if isinstance(table, dict):  # as a result records a data frame
-        import pandas as pd
-
-        with contextlib.suppress(ValueError, TypeError):
-            table = pd.DataFrame(table)
-    if not (isinstance(table, Path) or hasattr(table, "columns")):
-        raise InputError(f"file is {table!r:.60}; give the path of a table in quotes, or a data frame")
+    if source.place is not None and source.group is not None:
+        raise InputError("a series goes by place or by group; for both, give a table by group with a series for each")
+    table = as_table(source.file)
     timeline = scope.timeline
-    columns = {"time": source.time, "column": source.column, "place": source.place}
+    columns = {"time": source.time, "column": source.column, "place": source.place or source.group}
     series = read_series(table, **columns, start=timeline.origin, date_order=source.date_order, decimal=source.decimal)
     times, values, index = series.times, series.values.reshape(len(series.times), -1), _piece(scope, series.times)
-    column = 0 if series.places is None else _zone_of_sites(scope, list(series.places))
+    named = None if series.places is None else _named(scope, series.places, amount)
+    column, by_group = (named.of_sites, named.ids.what == "group") if named else (0, False)
+    values = np.pad(values, ((0, 0), (0, 1)))  # for the sites that have no column
+    scope.notes.extend(filter(None, [series.note]))
     last = times[-1] + (np.diff(times).max(initial=0) if source.between != "linear" else 0)
     if timeline.end > last + timeline.instant:
         name = source.file.name if isinstance(source.file, Path) else "A series"
@@ -159,6 +246,7 @@ def _series(scope: Scope, source: FromFile) -> Quantity:
         return derived(lambda k: table[int(k), column], index, by_site=series.places is not None)
 
     if source.between != "linear":
-        return lookup(values)
+        return lookup(values), by_group
     slopes = np.r_[np.diff(values, axis=0) / np.diff(times)[:, None], 0 * values[:1]]
-    return lookup(values) + lookup(slopes) * (timeline.t - derived(lambda k: times[int(k)], index, by_site=False))
+    since = timeline.t - derived(lambda k: times[int(k)], index, by_site=False)
+    return lookup(values) + lookup(slopes) * since, by_group

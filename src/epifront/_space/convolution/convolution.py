@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._graph.evaluation import evaluate_all
-from epifront._graph.quantity import Quantity, everywhere, operate
+from epifront._graph.quantity import Quantity
 from epifront._native.schedule import Phase
+from epifront._space.convolution.kernel_sum import KernelSum, Plan
 from epifront._space.convolution.mixture import mixture
-from epifront._space.convolution.planes import Planes
 from epifront._space.convolution.profile import Profile
 from epifront._space.convolution.pyramid import Chain, along_axes, gaussian_chains, lattice_sum, lay_out
 from epifront._space.convolution.rings import Rings
@@ -25,44 +23,19 @@ _FEW_TAPS = 300  # summed one by one
 _MOST_PRODUCTS = 2e10  # in one sum over the grid
 
 
-class Convolution:
-    """``profile`` gives the kernel as it is while the held ``settings``, such as its length, have their values."""
-
+class Convolution(KernelSum):
     def __init__(
-        self,
-        grid: Grid,
-        profile: Callable[[], Profile],
-        settings: Sequence[Quantity],
-        *,
-        normalize: bool,
+        self, grid: Grid, profile: Callable[[], Profile], settings: Sequence[Quantity], *, normalize: bool
     ) -> None:
-        self.grid, self.settings, self._normalize = grid, tuple(settings), normalize
-        self._profile = functools.lru_cache(8)(lambda values: profile())
-        self._plan = functools.lru_cache(8)(self._lay_out)
+        super().__init__(grid.sites, profile, settings, normalize=normalize)
+        self.grid = grid.alone
         self.plan(backward=False)
 
-    @property
-    def profile(self) -> Profile:
-        return self._profile(tuple(evaluate_all(self.settings)))
+    def _lay_out(self, profile: Profile, mirrored: bool) -> Plan:
+        return _EachGroup(self._one_group(profile, mirrored), range(0, self.sites, self.grid.sites))
 
-    def forward(self, value: Quantity) -> Quantity:
-        return operate(_Sum(self, self.grid.sites, backward=False), everywhere(value), *self.settings)
-
-    def backward(self, value: Quantity) -> Quantity:
-        return operate(_Sum(self, self.grid.sites, backward=True), everywhere(value), *self.settings)
-
-    def plan(self, *, backward: bool) -> Planes | Rings:
-        return self._plan(self.profile, backward and not self.profile.radial)
-
-    def _lay_out(self, profile: Profile, mirrored: bool) -> Planes | Rings:
-        if math.isinf(profile.integral) and (self._normalize or any(axis.periodic for axis in self.grid.axes)):
-            raise InputError(
-                f"the kernel has no finite integral in {profile.dimensions} dimension{'s' * (profile.dimensions > 1)}; "
-                f"give a shape that falls faster (an exponent above {profile.dimensions})"
-                + ", or set normalize = false"
-                * self._normalize
-            )
-        scale = 1 / profile.integral if self._normalize else 1.0
+    def _one_group(self, profile: Profile, mirrored: bool) -> Plan:
+        scale = self._scale(profile, endless=any(axis.periodic for axis in self.grid.axes))
         if self.grid.is_disc:
             return Rings(self.grid, profile, scale)
         radii = [
@@ -108,11 +81,9 @@ class Convolution:
 
 
 @dataclass
-class _Sum:
-    convolution: Convolution
-    sites: int
-    backward: bool
-    local: bool = False
+class _EachGroup:
+    plan: Plan
+    firsts: range
 
-    def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
-        return self.convolution.plan(backward=self.backward).phases(operands[0], result)
+    def phases(self, values: np.ndarray, result: np.ndarray) -> list[Phase]:
+        return [phase for first in self.firsts for phase in self.plan.phases(values[first:], result[first:])]

@@ -1,0 +1,200 @@
+"""The order of a batch of runs by chance. They go side by side from stop to stop, and each draws on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from epifront._faults import Fault, InputError
+from epifront._graph.evaluation import evaluate_all
+from epifront._solve import jumps
+from epifront._solve.chance import layout as at
+from epifront._solve.chance.engine import Engine
+from epifront._solve.chance.layout import Batch
+from epifront._solve.chance.stops import Stop
+from epifront._solve.switchboard import ROUNDS, Switchboard
+from epifront._solve.walkers import Walkers
+from epifront._system.switches import Switch
+from epifront._system.system import System
+from epifront._system.whole_people import drawn_start, is_whole, rounded
+
+_START, _JUMP, _STEPS = range(3)  # what a run's random numbers are for
+
+
+class Runs:
+    """Making one does all that happens at the start. ``batch.people`` is in people, and not in densities."""
+
+    def __init__(self, system: System, engine: Engine, numbers: range) -> None:
+        self.system, self.numbers, self._engine, self._volume = system, numbers, engine, system.space.volume.value
+        self.batch = batch = _empty_batch(system, len(numbers))
+        self._everyone, self._jumps = range(len(numbers)), [0] * len(numbers)
+        mean, disease = system.start * self._volume, system.disease
+        batch.people[:, : len(mean)] = np.round(mean)
+        for run in self._everyone if not is_whole(mean).all() else ():
+            batch.people[run, : len(mean)] = drawn_start(disease, system.space, mean, self._random(run, _START))
+        if system.falling_ill:
+            batch.seeded[:] = batch.people[:, disease.rows_of(disease.infected)].sum(axis=1)
+        self._keys = np.array([self._seeds(run, _STEPS).generate_state(3, np.uint64) for run in self._everyone])
+        batch.keys[:, at.EVENT_STREAM] = self._keys[:, 1]
+        batch.clock[:, at.WAIT] = -np.log(((self._keys[:, 2] >> np.uint64(12)) + 0.5) * 2.0**-52)
+        self.boards = [Switchboard(system) for _ in range(len(numbers) if engine.heeded else 1)]
+        self.walkers = Walkers(system, system.walk, numbers[0]) if system.walk else None
+        self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
+        self._arrive(system.timeline.start)
+
+    def state(self, run: int) -> np.ndarray:
+        return self.batch.people[run] / self._volume
+
+    def complete(
+        self, stops: Sequence[Stop], write: Callable[[Runs, int], None], progress: Callable[[float], None]
+    ) -> None:
+        t, output = self.system.timeline.start, 0
+        write(self, output)
+        for stop in stops:
+            self.batch.keys[:, at.KEY] = self._keys[:, 0]
+            while t < stop.time:
+                t = self.walkers.next_move(t, self.state(0), stop.time) if self.walkers else stop.time
+                self._advance(t, progress)
+                if self.walkers:
+                    self.walkers.move(t, self.state(0))
+            self._arrive(t)
+            if stop.is_output:
+                write(self, output := output + 1)
+                self.batch.keys[:, at.LEAP] = output << 36
+        self._advance(t, progress)  # so that what happens at the very end is tracked
+
+    def in_force(self) -> np.ndarray:
+        """By measure and site, in how many of the runs it is."""
+        found = np.zeros((len(self.system.switches), self.system.space.sites))
+        for runs in self._alike(np.array(self._everyone)):
+            self._load(runs[0])
+            for row, active in zip(
+                found, evaluate_all([each.measure.active for each in self.system.switches]), strict=True
+            ):
+                row += len(runs) * active
+        return found
+
+    def warnings(self) -> list[str]:
+        """At the end. A few runs are enough to show a measure that outstays its condition."""
+        found = list(self.system.warnings)
+        for run in range(min(len(self.boards), 20) if self._engine.heeded else 0):
+            self._load(run)
+            found += self.boards[run].outstaying(self.system.timeline.end, self.state(run))
+        return found
+
+    def _advance(self, end: float, progress: Callable[[float], None]) -> None:
+        """Runs whose measures are alike go together, each until a condition is met or may be heeded again."""
+        batch, waiting = self.batch, np.array(self._everyone)
+        while len(waiting):
+            for runs in self._alike(waiting):
+                now = batch.clock[runs, at.NOW]
+                wakes = (
+                    [self.boards[run].wakes(t) for run, t in zip(runs, now, strict=True)]
+                    if self._engine.heeded
+                    else end
+                )
+                batch.clock[runs, at.END] = np.minimum(wakes, end)
+                self._load(runs[0])
+                self._engine.refresh()
+                self._engine.advance(batch, runs)
+            status = batch.tally[waiting, at.STATUS]
+            for run in waiting[status >= at.ALARMED]:
+                self._attend(run)
+            waiting = waiting[(status != at.ARRIVED) | (batch.clock[waiting, at.NOW] < end)]
+            progress(float(batch.clock[:, at.NOW].mean()))
+
+    def _alike(self, runs: np.ndarray) -> list[np.ndarray]:
+        if len(self.boards) == 1:
+            return [runs]
+        kinds: dict[bytes, list[int]] = {}
+        for run, t in zip(runs.tolist(), self.batch.clock[runs, at.NOW].tolist(), strict=True):
+            kinds.setdefault(self.boards[run].signature(t), []).append(run)
+        return [np.array(each) for each in kinds.values()]
+
+    def _load(self, run: int) -> None:
+        if self._engine.heeded:
+            for switch, heeded in self.boards[run].load(self.batch.clock[run, at.NOW]).items():
+                self._engine.heeded[switch].set(heeded)
+
+    def _attend(self, run: int) -> None:
+        system, t, status = self.system, self.batch.clock[run, at.NOW], self.batch.tally[run, at.STATUS]
+        self._load(run)
+        if status == at.ALARMED:
+            self._by_conditions(run, t, alarmed=True)
+            return
+        which = f" (in run {self.numbers[run]})" * (system.method.runs > 1)
+        faults = system.limits.faults(system.variables(np.float64(t), self.state(run)))
+        problem = f"the numbers grow without bound at {system.timeline.describe(t)}; check the rates, or end earlier"
+        raise InputError(*(Fault(each.message + which, each.key) for each in faults or [Fault(problem, ("model",))]))
+
+    def _arrive(self, t: float) -> None:
+        """All that happens at a stop: outbreaks, then measures by the clock, then by conditions."""
+        system = self.system
+        while self._outbreaks and self._outbreaks[0].time <= t + system.timeline.instant:
+            outbreak = self._outbreaks.pop(0)
+            for run in self._everyone:
+                random = self._random(run, _JUMP)
+                people = jumps.break_out(system, outbreak, self.batch.people[run], _systematic(random))
+                self._jumped(run, people * (outbreak.compartment in system.disease.infected))
+        system.timeline.enter(t)
+        for index, board in enumerate(self.boards):
+            if board.changes_window(t):
+                self._load(index)
+                started = board.by_the_clock(t)
+                for run in self._everyone if len(self.boards) == 1 else [index]:
+                    self._begin(run, t, started)
+                    if self._engine.heeded:
+                        self._by_conditions(run, t, alarmed=False)
+
+    def _by_conditions(self, run: int, t: float, *, alarmed: bool) -> None:
+        for turn in range(ROUNDS):
+            switched, started = self.boards[run].by_conditions(t, self.state(run))
+            if not switched:
+                if alarmed and not turn:  # the kernel and NumPy differ by round-off, on the very threshold
+                    self.boards[run].rest(t + 1e-3)
+                break
+            self._begin(run, t, started)
+
+    def _begin(self, run: int, t: float, started: list[tuple[Switch, np.ndarray]]) -> None:
+        system, people = self.system, self.batch.people[run]
+        for switch, where in started:
+            if switch.share and switch.flow and (move := switch.measure.move):
+                shares, random = jumps.shares_moved(system, switch, where, t, self.state(run)), self._random(run, _JUMP)
+                moved = jumps.move(
+                    system,
+                    switch,
+                    people,
+                    random.binomial(people[system.disease.rows[move.source]].astype(np.int64), shares),
+                )
+                self.batch.passed[run, list(system.equations.flows).index(switch.flow)] += moved.sum()
+                self._jumped(run, moved * system.disease.makes_ill(move.source, move.target))
+
+    def _jumped(self, run: int, fallen_ill: np.ndarray) -> None:
+        self.batch.seeded[run] += fallen_ill * bool(self.system.falling_ill)
+        self.batch.tally[run, at.STATUS] = at.JUMPED
+
+    def _seeds(self, run: int, purpose: int) -> np.random.SeedSequence:
+        self._jumps[run] += purpose == _JUMP
+        return np.random.SeedSequence(
+            [self.system.method.seed, 2, self.numbers[run], purpose, self._jumps[run] * (purpose == _JUMP)]
+        )
+
+    def _random(self, run: int, purpose: int) -> np.random.Generator:
+        return np.random.default_rng(self._seeds(run, purpose))
+
+
+def _systematic(random: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda people: rounded(people.ravel(), random.random()).reshape(people.shape)
+
+
+def _empty_batch(system: System, runs: int) -> Batch:
+    sites, equations = system.space.sites, system.equations
+    batch = Batch(
+        np.zeros((runs, len(equations.rows), sites)), np.zeros((runs, sites)), np.zeros((runs, len(equations.flows))),
+        np.full((runs, len(at.TRACK), sites), np.nan), np.zeros((runs, len(at.CLOCK))),
+        np.zeros((runs, len(at.KEYS)), np.uint64), np.zeros((runs, len(at.TALLY)), np.int64),
+    )  # fmt: skip
+    batch.tracks[:, at.HIGHEST], batch.tally[:, at.STATUS] = 0, at.JUMPED
+    batch.clock[:, [at.NOW, at.PEAK_TIME]] = system.timeline.start
+    return batch

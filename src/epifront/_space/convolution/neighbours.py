@@ -1,0 +1,175 @@
+"""Σ K(x − y) X(y) among places or people, at a cost that grows with their number and not with its square.
+
+Few pairs are summed one by one. With many, the kernel's wide part goes over a mesh, and the pairs are only those near
+enough for the rest to count.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from epifront._faults import InputError
+from epifront._graph.quantity import Quantity, derived
+from epifront._native import memory
+from epifront._native.program import Program
+from epifront._native.schedule import Phase
+from epifront._space.convolution.kernel_sum import KernelSum
+from epifront._space.convolution.mesh import NARROWEST, Mesh
+from epifront._space.convolution.mixture import Gaussian, mixture
+from epifront._space.convolution.profile import Profile
+from epifront._space.links import Links, Sparse
+from epifront._space.listed import EARTH_RADIUS, Listed, People
+
+_TAIL = 1e-9  # of the kernel's integral, which pairs leave out
+_FEW_PAIRS, _FEW_MOVING, _MOST_PAIRS = 4_200_000, 100_000, 150_000_000
+_NEAR = 24  # neighbours that are summed one by one beside a mesh
+_FLAT = 3000.0  # km, up to which a projection keeps distances well enough for a mesh
+_CHUNK = 2_000_000  # pairs that are found at once
+
+
+class Neighbours(KernelSum):
+    """With ``own``, the sum at a location includes that location."""
+
+    def __init__(
+        self, space: Listed, profile: Callable[[], Profile], settings: Sequence[Quantity], *, normalize: bool, own: bool
+    ) -> None:
+        super().__init__(space.sites, profile, settings, normalize=normalize)
+        self._space, self._own = space, own
+        self.plan(backward=False)
+        if space.positions:
+            self._follows = (derived(self._follow, *space.positions, *self.settings, by_site=False),)
+
+    def _follow(self, *values: Any) -> float:
+        plan = self.plan(backward=False)
+        assert isinstance(plan, _Pairs)
+        plan.place(np.array(values[: len(self._space.axes)])[:, : self._space.locations])
+        return 0.0
+
+    def _lay_out(self, profile: Profile, mirrored: bool) -> _Pairs:
+        return _Pairs(self._space, profile, self._scale(profile), own=self._own, mirrored=mirrored)
+
+
+class _Pairs:
+    def __init__(self, space: Listed, profile: Profile, scale: float, *, own: bool, mirrored: bool) -> None:
+        self._space, self._profile, self._scale, self._own, self._mirrored = space, profile, scale, own, mirrored
+        self._links, self._wide = Links(space), list[Gaussian]()
+        self._mesh: Mesh | None = None
+        points, count = space.here(), space.locations
+        few = _FEW_MOVING if space.positions else _FEW_PAIRS
+        beyond = profile.distances[profile.beyond(profile.distances) < _TAIL]
+        self._reach = self._radius = beyond[0] if len(beyond) and count**2 > few else math.inf
+        self._on_globe = space.atlas is not None and not space.positions
+        pairs = self._pair_count(points)
+        box = space.walls if isinstance(space, People) and space.positions else np.c_[points.min(1), points.max(1)]
+        flat = np.ptp(box, axis=1).max() < (_FLAT if self._on_globe else math.inf)
+        if pairs > max(few, 2 * _NEAR * count) and profile.radial and not profile.sharp and flat:
+            self._add_mesh(points, box)
+            pairs = self._pair_count(points)
+        if pairs > _MOST_PAIRS:
+            raise InputError(
+                f"the kernel joins about {pairs:,.0f} pairs, which this shape has to sum one by one; give a shorter "
+                f"reach, or an exponential, gaussian or power shape, so that there are at most {_MOST_PAIRS:,}"
+            )
+        self._rows = max(1, int(_CHUNK * count / max(pairs, 1)))
+        self.place(points)
+
+    def place(self, points: np.ndarray) -> None:
+        from scipy.sparse import diags_array, vstack
+
+        tree, count = self._tree(points), points.shape[1]
+        chunks = np.split(np.arange(count), range(self._rows, count, self._rows))
+        matrix = vstack([self._matrix(points, tree, rows, self._radius, self._wide) for rows in chunks], format="csr")
+        self._links.set(matrix)
+        if self._mesh is None:
+            return
+        self._mesh.place(points)
+        if not self._own:  # the error of taking their own part off would swamp the little that the isolated get
+            ones, met = memory.field(count, 1.0), memory.field(count, matrix.sum(axis=1))
+            Program(self._mesh.phases(ones, met)).run()
+            if len(lone := np.flatnonzero(met[:count] < 0.05 * self._mesh.own)):
+                self._mesh.served[lone] = 0
+                exact = self._matrix(points, tree, lone, self._reach, []).tocoo()
+                lifted = type(matrix)((exact.data, (lone[exact.row], exact.col)), shape=matrix.shape)
+                self._links.set((diags_array(self._mesh.served.astype(float)) @ matrix + lifted).tocsr())
+
+    def phases(self, values: np.ndarray, result: np.ndarray) -> list[Phase]:
+        phases = self._links.phases([values], result)
+        for first in range(0, self._space.sites, self._space.locations):
+            phases += self._mesh.phases(values[first:], result[first:]) if self._mesh else []
+        return phases
+
+    def _add_mesh(self, points: np.ndarray, box: np.ndarray) -> None:
+        count = points.shape[1]
+        lengths, sample = box[:, 1] - box[:, 0], points.T[:: 1 + count // 1000]
+        crowded = np.quantile(_kd_tree(points.T).query(sample, [_NEAR])[0], 0.3)
+        spacing = max(crowded / 4.5, _finest(lengths, max(4 * count, 10_000)))
+        farthest = math.hypot(*lengths) + spacing
+        found = mixture(self._profile, [spacing] * len(points), farthest) or []
+        wide = [each for each in found if each.width >= NARROWEST * spacing]
+        if not wide:
+            return
+        self._on_globe = False
+        self._wide = [Gaussian(self._scale * each.height, each.width, each.reach) for each in wide]
+        distances = spacing * np.linspace(0, 8, 161)
+        whole = self._scale * self._profile.at_distance(distances)
+        allowed = 3e-4 * np.maximum(self._profile.beyond(distances), 1e-30) ** -0.25 * whole
+        counts = distances[np.abs(whole - _gaussians(self._wide, distances**2)) > allowed]
+        self._radius = counts.max() + spacing / 20 if len(counts) else 0.0
+        narrowest = min(each.width for each in wide)
+        spacing = max(spacing, min(narrowest / 3, lengths.max() / 16))
+        self._mesh = Mesh(box, spacing, self._wide, count, own=self._own)
+
+    def _tree(self, points: np.ndarray) -> Any:
+        if not (self._on_globe and (atlas := self._space.atlas)):
+            return _kd_tree(points.T)
+        lat, lon = np.radians(atlas.lat), np.radians(atlas.lon)
+        return _kd_tree(EARTH_RADIUS * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    def _pair_count(self, points: np.ndarray) -> float:
+        if math.isinf(self._radius):
+            return points.shape[1] ** 2
+        tree = self._tree(points)
+        return tree.n * tree.query_ball_point(tree.data[:: 1 + tree.n // 200], self._radius, return_length=True).mean()
+
+    def _matrix(self, points: np.ndarray, tree: Any, rows: np.ndarray, radius: float, less: list[Gaussian]) -> Sparse:
+        """The kernel less some Gaussians, from all within the radius to these rows."""
+        from scipy.sparse import csr_array
+
+        if math.isinf(radius):
+            row, column = np.divmod(np.arange(len(rows) * tree.n), tree.n)
+        else:
+            found = _kd_tree(tree.data[rows]).sparse_distance_matrix(tree, radius * (1 + 1e-9), output_type="ndarray")
+            row, column = found["i"], found["j"]
+        if not self._own:
+            row, column = row[other := rows[row] != column], column[other]
+        offsets = (points[:, rows[row]] - points[:, column]) * (-1 if self._mirrored else 1)
+        if self._on_globe and (atlas := self._space.atlas):
+            arcs = self._space.arcs(rows[row], atlas.lat[column], atlas.lon[column])
+            offsets *= arcs / np.maximum(np.linalg.norm(offsets, axis=0), 1e-300)
+        weights = self._scale * np.nan_to_num(self._profile.at(*offsets), posinf=np.inf)
+        if np.isinf(weights).any():
+            raise InputError("the kernel is infinite at a distance of 0, which occurs here; give one that is bounded")
+        weights = weights - _gaussians(less, (offsets**2).sum(axis=0))
+        kept = weights > memory.TINY
+        indices = row[kept].astype(np.int32), column[kept].astype(np.int32)
+        return csr_array((weights[kept], indices), shape=(len(rows), tree.n))
+
+
+def _kd_tree(points: np.ndarray) -> Any:
+    from scipy.spatial import KDTree
+
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def _finest(lengths: np.ndarray, cells: int) -> float:
+    """The spacing at which a box has about this many cells."""
+    return max((math.prod(lengths) / cells) ** (1 / len(lengths)), 10 * lengths.max() / cells, 1e-30)
+
+
+def _gaussians(terms: Sequence[Gaussian], squares: np.ndarray) -> np.ndarray | float:
+    return functools.reduce(lambda total, g: total + g.height * np.exp(-0.5 * squares / g.width**2), terms, 0.0)

@@ -1,0 +1,102 @@
+"""Spaces whose sites are a list: places, and single people."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import Quantity, apply, fixed, held
+from epifront._space.space import Space
+
+if TYPE_CHECKING:
+    from epifront._data.maps.places import Atlas
+    from epifront._data.register import Register
+
+EARTH_RADIUS = 6371.0
+
+
+class Listed(Space):
+    """``points`` has a row for each axis, and none if there are no coordinates. With an ``atlas`` they are in km."""
+
+    def __init__(self, register: Register, points: np.ndarray, atlas: Atlas | None) -> None:
+        self.register, self.ids, self.points, self.atlas = register, register.ids, points, atlas
+        self.sites, self.shape = len(self.ids), (len(self.ids),)
+        self.axes = tuple("xy"[: len(points)])
+        self.positions: list[Quantity] = []
+        """By axis and site, if they change."""
+
+    def site_names(self) -> tuple[str, ...]:
+        own = (*self.axes, *("r",) * bool(self.axes), *("lat", "lon") * bool(self.atlas))
+        return tuple(dict.fromkeys([*own, *self.register.value_names]))
+
+    def site_value(self, name: str) -> np.ndarray:
+        if name in self.axes:
+            return self.in_each_group(self.points[self.axes.index(name)])
+        if name in ("lat", "lon") and self.atlas:
+            return self.in_each_group(getattr(self.atlas, name))
+        if name in self.register.value_names:
+            return self.in_each_group(self.register.numbers(name))
+        return self.in_each_group(np.linalg.norm(self.points, axis=0))
+
+    def here(self) -> np.ndarray:
+        """The points as they are now."""
+        return np.array(evaluate_all(self.positions))[:, : self.locations] if self.positions else self.points
+
+    def point(self, site: int) -> list[float]:
+        return self.points[:, site % self.locations].tolist()
+
+    def arcs(self, these: Any, lat: Any, lon: Any) -> np.ndarray:
+        """The km along the globe from some locations to points in degrees."""
+        assert self.atlas
+        here, there, east = np.radians(self.atlas.lat[these]), np.radians(lat), np.radians(self.atlas.lon[these] - lon)
+        half = np.sin((here - there) / 2) ** 2 + np.cos(here) * np.cos(there) * np.sin(east / 2) ** 2
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(half, 1)))
+
+
+class Places(Listed):
+    kind, dimensions = "places", ("place",)
+
+    def _describe(self, location: int) -> str:
+        label, name = self.ids.ids[location], self.ids.names[location]
+        return f' in "{name}"' + f" ({label})" * (label != name)
+
+    def coordinates(self) -> dict[str, Any]:
+        return {"place": np.array(self.ids.ids, dtype=str)}
+
+
+class People(Listed):
+    """``walls`` has the low and the high end of each axis."""
+
+    kind, dimensions = "people", ("person",)
+
+    def __init__(
+        self, register: Register, points: np.ndarray, atlas: Atlas | None, walls: np.ndarray, *, walking: bool
+    ) -> None:
+        super().__init__(register, points, atlas)
+        self.walls = walls
+        self.positions = [held(axis) for axis in points] if walking else []
+
+    def grouped(self, groups: tuple[str, ...]) -> Self:
+        space = super().grouped(groups)
+        space.positions = [held(space.in_each_group(axis.value)) for axis in self.positions]
+        return space
+
+    def move_to(self, points: Sequence[np.ndarray] | np.ndarray) -> None:
+        for position, axis in zip(self.positions, points, strict=True):
+            position.set(self.in_each_group(axis))
+
+    def site_quantity(self, name: str) -> Quantity:
+        if self.positions and name in self.axes:
+            return self.positions[self.axes.index(name)]
+        if self.positions and name == "r" and name not in self.register.value_names:
+            return apply("sqrt", sum(axis * axis for axis in self.positions))
+        return fixed(self.site_value(name))
+
+    def _describe(self, location: int) -> str:
+        return f" for person {self.ids.ids[location]}"
+
+    def coordinates(self) -> dict[str, Any]:
+        return {"person": np.array(self.ids.ids, dtype=str) if self.register.labelled else np.arange(self.locations)}

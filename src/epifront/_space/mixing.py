@@ -1,0 +1,67 @@
+"""Sums over the groups at each location: contact matrices, totals and ageing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epifront._graph.quantity import ONE, Quantity, everywhere, operate
+from epifront._native import memory
+from epifront._native.kernel import kernel
+from epifront._native.lanes import lane, load, splat, store
+from epifront._native.memory import WIDTH
+from epifront._native.schedule import Phase
+from epifront._space.space import Space
+
+_BLOCK = 128  # locations in a part
+
+
+@kernel
+def _weigh(part: int, matrices: np.ndarray, weights: np.ndarray, matrix: np.ndarray) -> None:
+    for setting in range(len(matrices)):
+        weight = lane(load(weights[setting], 0), 0)
+        for a in range(len(matrix)):
+            for b in range(len(matrix)):
+                matrix[a, b] = (matrix[a, b] if setting else 0.0) + weight * matrices[setting, a, b]
+
+
+@kernel
+def _mix(part: int, locations: int, matrix: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
+    low, high = part * _BLOCK, min(part * _BLOCK + _BLOCK, locations)
+    whole = high - (high - low) % WIDTH
+    for a in range(len(matrix)):
+        for i in range(low, whole, WIDTH):
+            lanes = splat(0.0)
+            for b in range(len(matrix)):
+                if matrix[a, b]:
+                    lanes = lanes + splat(matrix[a, b]) * load(values, b * locations + i)
+            store(result, a * locations + i, lanes)
+        for i in range(whole, high):
+            total = 0.0
+            for b in range(len(matrix)):
+                if matrix[a, b]:
+                    total += matrix[a, b] * values[b * locations + i]
+            result[a * locations + i] = total
+
+
+class Mixing:
+    local = False
+
+    def __init__(self, space: Space, matrices: Sequence[np.ndarray]) -> None:
+        self.sites, self._locations, self._matrices = space.sites, space.locations, np.array(matrices, dtype=float)
+
+    def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
+        matrix = np.zeros_like(self._matrices[0])
+        weigh = _weigh.over(1, self._matrices, memory.addresses(operands[1:]), matrix, keep=operands)
+        return [(weigh,), (_mix.over(-(-self._locations // _BLOCK), self._locations, matrix, operands[0], result),)]
+
+
+def mixed(space: Space, value: Quantity, terms: Sequence[tuple[Quantity, np.ndarray]]) -> Quantity:
+    """In group a, Σ weight × Σ_b matrix[a, b] × the value in group b. Each weight is one number for all sites."""
+    weights, matrices = zip(*terms, strict=True)
+    return operate(Mixing(space, matrices), everywhere(value), *weights)
+
+
+def all_groups(space: Space, value: Quantity) -> Quantity:
+    return mixed(space, value, [(ONE, np.ones((space.layers, space.layers)))]) if space.groups else value

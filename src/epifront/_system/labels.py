@@ -1,0 +1,66 @@
+"""Names in a scenario that stand for sites: those of groups, of places or people, and of zones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epifront._data.ids import Ids
+from epifront._faults import Faults, InputError
+from epifront._space.listed import Listed
+from epifront._system.scope import Scope
+
+_LISTED = 20  # faults
+
+
+class Family(NamedTuple):
+    ids: Ids
+    of_sites: np.ndarray
+    """Each site's member, or −1."""
+
+
+def families(scope: Scope, *, groups: bool = True) -> list[Family]:
+    space, found = scope.space, []
+    if space.groups and groups:
+        found.append(Family(Ids(space.groups, what="group"), np.arange(space.sites) // space.locations))
+    if isinstance(space, Listed):
+        found.append(Family(space.ids, np.arange(space.sites) % space.locations))
+    if scope.zones:
+        found.append(Family(Ids(scope.zones.names, what="zone"), scope.zones.index))
+    return found
+
+
+def match(scope: Scope, labels: Sequence[str | int], among: Sequence[Family], *, complete: bool) -> Family:
+    """For each site, which of these labels is its own, or −1. With ``complete``, each site must have one."""
+    known = [sum(family.ids.get(label) is not None for label in labels) for family in among]
+    fitting = [family for family, count in zip(among, known, strict=True) if count == max(known)]
+    ids, of_sites = next((family for family in fitting if len(family.ids) == len(labels)), fitting[0])
+    if len(fitting) > 1 and max(known) == len(labels) > 0:
+        kinds = " and a ".join(family.ids.what for family in fitting)
+        scope.warnings.append(f'"{labels[0]}" names a {kinds}, and is taken as the {ids.what}.')
+    faults, own = Faults(), np.full(len(ids) + 1, -1)
+    for index, label in enumerate(labels):
+        if len(faults.found) < _LISTED:
+            with faults.at():
+                if own[member := ids.find(label)] >= 0:
+                    raise InputError(f'"{label}" and "{labels[own[member]]}" are the same {ids.what}; give it once')
+                own[member] = index
+    if complete and not faults.found:
+        if missing := [ids.ids[member] for member in np.flatnonzero(own[:-1] < 0)[:11]]:
+            shown = ", ".join(missing[:10]) + ", …" * (len(missing) > 10)
+            faults.add((), f"there is no value for {shown}; give one for each {ids.what}")
+        if (of_sites < 0).any():
+            faults.add(
+                (), f"the site{scope.space.describe(int(of_sites.argmin()))} has no zone and so no value; add one"
+            )
+    faults.refuse()
+    return Family(ids, own[of_sites])
+
+
+def in_groups(scope: Scope, labels: Sequence[str | int]) -> np.ndarray:
+    """Whether each site is in one of these groups."""
+    if not scope.space.groups:
+        raise InputError("there are no groups; give them under [groups], or leave this out")
+    return match(scope, labels, families(scope)[:1], complete=False).of_sites >= 0

@@ -1,0 +1,58 @@
+"""How single people walk: each with the coefficients of the compartments, weighted by their probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from epifront._graph.quantity import ZERO, Quantity, added, ordered, share
+from epifront._model.expression import COMPARISONS
+from epifront._space.convolution.kernel_sum import KernelSum
+from epifront._space.cordon import Cordon
+from epifront._space.listed import People
+from epifront._space.mixing import all_groups
+from epifront._system.movement import ByAxis, Coefficients
+from epifront._system.scope import Scope
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Each quantity has the person's value at all of that person's sites."""
+
+    space: People
+    diffusion: list[Quantity]
+    velocity: list[Quantity]
+    """Both by axis."""
+    memory: Quantity
+    uneven: bool
+    """Whether diffusion depends on where a person is."""
+    abrupt: bool
+    """Whether it jumps there."""
+    cordons: Sequence[Cordon]
+    kernel: KernelSum | None
+
+
+def read_walk(scope: Scope, given: Coefficients, cordons: Sequence[Cordon], kernel: KernelSum | None) -> Walk | None:
+    if not (isinstance(space := scope.space, People) and space.positions):
+        return None
+
+    def weighted(table: Mapping[str, ByAxis], axis: int) -> Quantity:
+        return (
+            all_groups(space, added(each[axis] * scope.known[name] for name, each in table.items())) if table else ZERO
+        )
+
+    axes = range(len(space.axes))
+    diffusion, velocity = ([weighted(table, axis) for axis in axes] for table in (given.diffusion, given.velocity))
+    moving = {name: given.relaxation[name] for name in given.diffusion if name in given.relaxation}
+    walkers = all_groups(space, added(scope.known[name] for name in given.diffusion)) if moving else ZERO
+    placed = set(space.positions)
+    for quantity in ordered(diffusion):
+        placed.update([quantity] * any(operand in placed for operand in quantity.operands))
+    abrupt = any(quantity.operation in (*COMPARISONS, "floor") for quantity in placed)
+    if abrupt and moving:
+        fix = "give a smooth one, as with tanh, or leave relaxation out"
+        scope.faults.add(
+            ("movement", "diffusion"), f"jumps from place to place, which walkers with memory cannot follow; {fix}"
+        )
+    memory = share(weighted(moving, 0), walkers)
+    return Walk(space, diffusion, velocity, memory, not placed.isdisjoint(diffusion), abrupt, cordons, kernel)
