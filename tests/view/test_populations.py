@@ -12,6 +12,7 @@ from epifront._faults import InputError
 from epifront._view import spots
 from epifront._view.plot import plot
 from epifront._view.spots import Spots
+from epifront._view.viewer import viewer_data
 
 RING = (25, 10, 30)
 MARKUP = '</script><b id="markup">=1+1 $\\oops$'
@@ -91,6 +92,14 @@ def test_a_crowd_is_sampled_and_the_page_says_so(tmp_path, monkeypatch):
     dots = plot(result, "I", time=30).axes[0].collections[0]
     np.testing.assert_array_equal(dots.get_array(), sample.I[30])
     np.testing.assert_array_equal(dots.get_offsets().T, [sample.person_x, sample.person_y])
+
+
+def test_a_first_case_that_is_certain_does_not_leave_all_others_pale():
+    result = populations.people()
+    usual = result.I.max().item()
+    result["I"][0, 0] = 1
+    scale = viewer_data(result)["space"]["fields"][2]["scale"]
+    assert (scale["high"], scale["clipped"]) == (pytest.approx(usual, rel=0.02), True)
 
 
 def test_people_of_one_house_and_people_on_a_line_can_be_told_apart():

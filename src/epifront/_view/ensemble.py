@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MANY_DIE_OUT = 0.05
 """From this share on, the runs that die out would set the lower end of a 90% range."""
-BINS = 40
+BINS = 80
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def final_sizes(result: Dataset) -> FinalSizes | None:
     if (ensemble := Ensemble.of(result)) is None or not recorded(result, "infections"):
         return None
     infections, died = final_infections(result), result["died_out"].values != 0
-    width = round_step(max(float(np.ptp(infections)) / min(BINS, 3 * math.sqrt(len(died))), 1))
+    width = round_step(max(float(np.ptp(infections)) / min(max(3 * math.sqrt(len(died)), BINS / 3), BINS), 1))
     edges = width * np.arange(infections.min() // width, infections.max() // width + 2)
     died_out, took_off = (np.histogram(infections[chosen], edges)[0].tolist() for chosen in (died, ~died))
     return FinalSizes(ensemble.minor, edges.tolist(), died_out, took_off)

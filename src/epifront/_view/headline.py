@@ -168,7 +168,7 @@ def _read(result: Dataset, ending: str) -> Headline:
         figures.get("deaths"),
         shares=in_shares(result),
         peak_remark=remark,
-        peak_range=", from {} to {}".format(*map(clock.label, times)) if times else "",
+        peak_range=", from {} to {}".format(*map(clock.label, times)) if times and times[0] < times[1] else "",
         ensemble=ensemble,
         bands=bands,
         notes=_notes(result, ensemble),

@@ -39,6 +39,19 @@ def amount_scale(values: np.ndarray, *, log: bool = False, trim: bool = False) -
     return Scale("amount", 0, high)
 
 
+def peak_scale(frames: np.ndarray, people: np.ndarray) -> Scale:
+    """For rows of rates by site: up to the peak that most of the ``people`` stay under.
+
+    A first case, who is certain, or an outbreak in a village would leave all others pale.
+    """
+    whole, peaks = amount_scale(frames), frames.max(axis=0)
+    counted = (peaks > 1e-3 * whole.high) & (people > 0)
+    if whole.low < 0 or not counted.any():
+        return whole
+    usual = float(np.quantile(peaks[counted], 0.95, weights=people[counted], method="inverted_cdf"))
+    return Scale("amount", 0, usual, clipped=True) if usual < whole.high / 1.5 else whole
+
+
 def share_scale(percentages: np.ndarray) -> Scale:
     """Over the range of the values, but wide enough that a trifling difference does not look like a pattern."""
     finite = _finite(percentages)

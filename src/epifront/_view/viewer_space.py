@@ -16,7 +16,7 @@ from .outcomes import outcome, outcome_names
 from .packing import pack, without_negligible
 from .pixels import Pixels
 from .record import on_grid, on_map, runs
-from .scales import amount_scale
+from .scales import amount_scale, peak_scale
 from .spots import Spots
 from .thinning import PACKED_BYTES, fitting_outputs, fitting_pixels
 
@@ -123,8 +123,12 @@ def _field(result: Dataset, layout: Layout, field: Field, outputs: list[int]) ->
     if has_rate(result, field):
         people = layout.population[layout.inside]
         percentages = 100 / people[people > 0] * np.array([frames.min(axis=0), frames.max(axis=0)])[:, people > 0]
-        per_person = asdict(amount_scale(percentages, trim=True))
-    scale = asdict(amount_scale(frames, log=on_map(result)))
+        per_person = asdict(
+            amount_scale(percentages, trim=True) if on_map(result) else peak_scale(percentages, people[people > 0])
+        )
+    scale = asdict(
+        peak_scale(frames, layout.population) if "person" in result.dims else amount_scale(frames, log=on_map(result))
+    )
     return {
         **asdict(field),
         "scale": scale,

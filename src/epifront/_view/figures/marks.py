@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 from matplotlib.collections import Collection, EllipseCollection, PathCollection
 from matplotlib.patches import Patch
 from matplotlib.path import Path
@@ -14,7 +15,7 @@ from .. import landmarks
 from ..clock import Clock
 from ..fields import batches, has_rate
 from ..measures import areas_in_force, measures, whole_area
-from ..scales import amount_scale
+from ..scales import amount_scale, peak_scale
 from ..thinning import fitting_outputs
 from .overlays import draw_area, draw_coast, draw_names, draw_scale_bar, draw_sides
 from .pictures import colour_bar, colouring, mean_remark, outline_key, paint, special_values, time_edges, time_ticks
@@ -40,7 +41,7 @@ def draw_field(axes: Axes, result: Dataset, spots: Spots, field: Field, output: 
     for axis, name in enumerate(("position_x", "position_y")):
         if name in result:
             points[axis] = next(batches(result[name], spots, [output]))[0]
-    scale = amount_scale(frames[0], trim=not spots.people)
+    scale = peak_scale(frames, spots.population) if spots.people else amount_scale(frames, trim=True)
     _fill(axes, spots, points, frames[0], scale, unit)
     areas = [areas_in_force(result, spots, index, [output]) for index in range(result.sizes.get("intervention", 0))]
     _frame(axes, result, spots, points, [None if area is None else area[0] for area in areas], [])
@@ -64,7 +65,7 @@ def draw_rows(axes: Axes, result: Dataset, spots: Spots, field: Field, marked: f
     clock, outputs = Clock.of(result), fitting_outputs(result, spots, 1, [])
     frames, unit = _rates(result, spots, field, outputs)
     rows = np.arange(len(spots.names) + 1) - 0.5
-    paint(axes, time_edges(clock, outputs), rows, frames.T, amount_scale(frames, trim=True), unit)
+    paint(axes, time_edges(clock, outputs), rows, frames.T, peak_scale(frames, spots.population), unit)
     keys: list[Artist] = []
     for index, measure in enumerate(measures(result) if len(spots.names) <= MOST_OUTLINED_ROWS else []):
         if (area := areas_in_force(result, spots, index, outputs)) is not None and area.any():
@@ -155,7 +156,10 @@ def _even_odd(rings: list[np.ndarray]) -> Path:
 def _outline(axes: Axes, spots: Spots, points: np.ndarray, area: np.ndarray, colour: str) -> None:
     """Rings around many dots would hide them: then it is the edge of the squares in which most are in the area."""
     if rings := spots.boundaries:
-        draw_sides(axes, rings.outer_sides(area), colour)
+        if sides := rings.outer_sides(area):
+            lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(sides)))
+            slivers = shapely.is_closed(lines) & (shapely.length(lines) < 40 * rings.grain)  # of ill-matched borders
+            draw_sides(axes, [shapely.get_coordinates(line) for line in lines[~slivers]], colour)
         area = area & ~np.isin(np.arange(len(area)), rings.places)
     if area.sum() <= MOST_RINGED:
         _add(axes, spots, points, area, facecolors="none", edgecolors=colour, linewidths=1)

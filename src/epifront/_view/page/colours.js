@@ -51,6 +51,6 @@ function legend(scale, colours, unit, width, clock) {
     label.style.left = `${100 * position(scale)(value)}%`;
     return label;
   });
-  const remark = (scale.log ? ", logarithmic" : "") + (scale.clipped ? "; a few places lie beyond" : "");
+  const remark = (scale.log ? ", logarithmic" : "") + (scale.clipped ? `; a few ${unit === "probability" ? "people" : "places"} lie beyond` : "");
   return [bar, html("div", { class: "ticks" }, labels), html("div", { class: "unit" }, unit + remark)];
 }

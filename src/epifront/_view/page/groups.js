@@ -10,7 +10,7 @@ function groupCurves(chart, data, clock) {
     data, clock, { height: (few ? 200 : 112) + (clock.dated ? 0 : 14), label: (value) => `${number(value)}%` },
   ).element);
   const grid = html("div", { class: "multiples" }, panels);
-  grid.style.setProperty("--least", few ? "260px" : "150px");
+  grid.style.setProperty("--least", few ? "230px" : "150px");
   return html(
     "figure", {}, caption(chart.title, chart.unit), grid,
     html("div", { class: "keys" }, key(swatch(groups[0].colour, "line"), "the group"), key(swatch(overall.colour, "line"), overall.name), bandKeys(measuresUsed(data))),

@@ -92,6 +92,8 @@ function logarithmic(scale, wanted, decades) {
 function planeScreen(sites, data, clock) {
   const figure = planePicture(sites, data, clock, () => clamp(innerHeight - 250, 380, 680));
   const outlined = sites.areas.filter(({ whole, shapes }) => shapes && [whole, ...shapes].some(partial));
+  const dotted = sites.rings?.every((own) => !own.length);
+  const outlineRemark = dotted ? `, while in force${sites.rings.length > MOST_RINGED ? " (roughly, around many dots)" : ""}` : " (bold while in force)";
   let field, frames, perPerson, frame;
   return {
     main: figure.element,
@@ -105,7 +107,7 @@ function planeScreen(sites, data, clock) {
         keys: [
           landmarkKeys(sites),
           perPerson && sites.population.includes(0) && key(swatch(data.colours.blank), "nobody lives here"),
-          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), `${name}${sites.rings?.every((own) => !own.length) ? ", while in force" : " (bold while in force)"}`)),
+          outlined.map(({ name, colour }) => key(swatch(colour, "outline"), name + outlineRemark)),
         ],
         describe: (site) => describeValue(sites, field, frames[frame][site], site, frame),
       });
