@@ -72,6 +72,15 @@ def test_the_rings_of_a_disc_count_by_their_area():
     np.testing.assert_allclose(attack_rates(disc).values, 100 * disc.attack_rate.weighted(disc.r).mean("r"))
 
 
+def test_outputs_that_share_a_chunk_are_read_together(ensemble, tmp_path, monkeypatch):
+    ensemble.to_netcdf(tmp_path / "result.nc", engine="h5netcdf", encoding={"I": {"chunksizes": (2, 30, 3, 25)}})
+    with xr.open_dataset(tmp_path / "result.nc", engine="h5netcdf") as stored:
+        field, reads, by_runs = pooled(stored).I, [], pooling.by_runs
+        monkeypatch.setattr(pooling, "by_runs", lambda part: reads.append(part.sizes["time"]) or by_runs(part))
+        np.testing.assert_allclose([frame.values for frame in field], ensemble.I.sum("group").mean("run"))
+    assert reads == [30, 30, 21]
+
+
 def test_a_field_in_a_file_is_never_loaded_whole(tmp_path):
     result = populations.in_groups(populations.places(20), 40).drop_vars(list("SER"))
     result.to_netcdf(tmp_path / "result.nc", engine="h5netcdf")

@@ -112,16 +112,29 @@ def _lazy(variable: Variable, join: Join) -> Variable:
 
 
 class _Frames(BackendArray):
-    """A variable whose first axis, once pooled, is time. It is read one output at a time."""
+    """A variable whose first axis, once pooled, is time.
+
+    A chunk of a file is inflated whole, so the outputs that share one are pooled together, and the latest kept.
+    """
 
     def __init__(self, source: Variable, join: Join) -> None:
         self._source, self._join = source, join
         self.shape, self.dtype = tuple(source.sizes[name] for name in _rest(source)), np.dtype(float)
+        chunks = dict(zip(source.dims, source.encoding.get("chunksizes") or (), strict=False))
+        fitting = VALUES_PER_READ * source.sizes["time"] * source.sizes.get("run", 1) // source.size
+        self._length = max(min(chunks.get("time", 1), fitting), 1)
+        self._latest: tuple[int, Variable] | None = None
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
     def _read(self, key: tuple) -> np.ndarray:
-        outputs, others = np.arange(self.shape[0])[key[0]], dict(zip(_rest(self._source)[1:], key[1:], strict=True))
-        frames = [_pool(self._source.isel(others | {"time": int(at)}), self._join).values for at in outputs.flat]
+        outputs = np.arange(self.shape[0])[key[0]]
+        frames = [self._frame(int(output))[key[1:]].values for output in outputs.flat]
         return np.stack(frames) if outputs.ndim else frames[0]
+
+    def _frame(self, output: int) -> Variable:
+        first = output - output % self._length
+        if self._latest is None or self._latest[0] != first:
+            self._latest = first, _pool(self._source.isel(time=slice(first, first + self._length)), self._join)
+        return self._latest[1][output - first]
