@@ -1,0 +1,1 @@
+"""The closed forms of Sokolovsky and of Rassadin."""
