@@ -9,11 +9,11 @@ All that is public is named here. It is imported when it is first used, so that 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from epifront._faults import InputError
+from epifront._faults import InputError, ResultWarning
 from epifront._version import __version__
 
 if TYPE_CHECKING:
-    from epifront._api import ResultWarning, check, load, plot, report, simulate
+    from epifront._api import check, load, plot, report, simulate
     from epifront._scenario.schema import (
         Contact,
         Groups,

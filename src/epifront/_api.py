@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epifront._faults import Fault, Faults, InputError, Key
+from epifront._faults import Fault, Faults, InputError, Key, ResultWarning
 from epifront._scenario.origin import Origin
 from epifront._scenario.overrides import locate, override
 from epifront._scenario.plain import plain
@@ -73,10 +73,6 @@ def simulate(
     for warning in json.loads(result.attrs["warnings"]):
         warnings.warn(warning, ResultWarning, stacklevel=2)
     return result
-
-
-class ResultWarning(UserWarning):
-    """A reason to doubt a result. The result and its report carry it too."""
 
 
 def plot(result: xr.Dataset, name: str | None = None, *, time: Any = None) -> Figure:

@@ -36,6 +36,10 @@ class InputError(ValueError):
         return "\n".join([f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults)])
 
 
+class ResultWarning(UserWarning):
+    """A reason to doubt a result. The result and its report carry it too."""
+
+
 class Faults:
     """Gathers faults, so that checking can go on after the first."""
 

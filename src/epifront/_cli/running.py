@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from epifront import _api
-from epifront._faults import Fault, InputError
+from epifront._faults import Fault, InputError, ResultWarning
 from epifront._scenario.schema import Scenario
 from epifront._view.headline import headline
 from epifront._view.totals import write_totals
@@ -23,7 +23,7 @@ _FILES = {"result": "result.nc", "totals": "totals.csv", "report": "report.html"
 def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool) -> tuple[dict[str, Any], list[str]]:
     """Returns what to print: as a JSON value, and as lines."""
     with _together(folder) as draft, _progress() as progress, warnings.catch_warnings():
-        warnings.simplefilter("ignore", _api.ResultWarning)
+        warnings.simplefilter("ignore", ResultWarning)
         with _api.simulate(scenario, path=draft / _FILES["result"], verify=verify, progress=progress) as result:
             write_totals(result, draft / _FILES["totals"])
             if report:

@@ -33,7 +33,7 @@ _WITHOUT_MEASURES = (
     "attack_rate",
     "arrival_mean",
     "attack_rate_mean",
-    "arrival_chance",
+    "arrival_chance", "died_out",
 )
 
 

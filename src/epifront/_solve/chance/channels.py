@@ -26,6 +26,11 @@ from epifront._solve.chance.layout import (
 
 
 @inlined
+def set_rate(channels: np.ndarray, channel: int, site: int, rate: float) -> None:
+    array_at(channels[channel, RATE], (1,), float64)[site] = rate
+
+
+@inlined
 def rate_at(channels: np.ndarray, channel: int, site: int) -> float:
     return array_at(channels[channel, RATE], (1,), float64)[np.uint64(site * channels[channel, BY_SITE])]
 

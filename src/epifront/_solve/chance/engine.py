@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -66,7 +67,8 @@ class Engine:
         old = self._laid_out
         if old is None or settings != old[0] or any(a is not b for a, b in zip(routes, old[1], strict=True)):
             self._laid_out, self._program = (settings, routes), None
-            self._model, self._work = self._lay_out_model(routes), self._lay_out_work()
+            self._model = self._lay_out_model(routes)
+            self._work = self._lay_out_work()
 
     def advance(self, batch: Batch, runs: np.ndarray) -> None:
         if self._program is None or batch is not self._batch:
@@ -89,16 +91,14 @@ class Engine:
 
     def _lay_out_model(self, routes: list[Sparse]) -> Model:
         system, disease, method = self._system, self._system.disease, self._system.method
-        flows, channels = list(system.equations.flows), []
+        flows, channels, infections = list(system.equations.flows), [], itertools.count()
         for (each, hop), rate in zip(self._channels, self.rates, strict=True):
             counters = [row for row, names in system.equations.counted.items() if each.flow in names]
             ends = (-1 if end is None else end for end in (each.source, each.target))
-            numbers = (
-                flows.index(each.flow) if each.flow else -1,
-                *[*counters, -1, -1][:2],
-                self._hops.index(hop) if hop else -1,
-            )
-            channels.append((*ends, self._array(rate).ctypes.data, rate.by_site, *numbers))
+            flow, route = flows.index(each.flow) if each.flow else -1, self._hops.index(hop) if hop else -1
+            infection = next(infections) if any(each.flow == known.name for known in disease.infections) else -1
+            address = self._array(rate).ctypes.data
+            channels.append((*ends, address, rate.by_site, flow, *[*counters, -1, -1][:2], route, infection))
         table = np.array(channels, np.int64).reshape(-1, len(at.CHANNEL))
         first = np.searchsorted(
             np.where(table[:, at.SOURCE] < 0, self._rows, table[:, at.SOURCE]), range(self._rows + 2)
@@ -123,6 +123,7 @@ class Engine:
             ever=np.array(system.falling_ill or disease.rows_of(disease.infected)),
             threshold=float(system.kept.arrival or 1),
             limits=np.array([accuracy, few, method.step or 0, min(longest, _LONGEST_LEAP), waits]),
+            breeds=int(any(flow.target in disease.infectious for flow in disease.infections)),
         )
 
     def _lay_out_work(self) -> Work:
@@ -137,9 +138,17 @@ class Engine:
             for call in phase
         ]  # fmt: skip
         return Work(
-            np.array(tasks, np.int64), seen, time, folded, np.zeros(folded.shape[1]), np.zeros(count),
-            np.zeros(count, np.int64), np.zeros((self._rows, sites)), np.zeros(1, np.uint64),
-        )  # fmt: skip
+            tasks=np.array(tasks, np.int64),
+            seen=seen,
+            time=time,
+            folded=folded,
+            sums=np.zeros(folded.shape[1]),
+            before=np.zeros(count),
+            leaping=np.zeros(count, np.int64),
+            earlier=np.zeros(((self._model.channels[:, at.INFECTION] >= 0).sum(), sites)),
+            fresh=np.zeros((self._rows, sites)),
+            stream=np.zeros(1, np.uint64),
+        )
 
 
 def _alarm(switch: Switch, heeded: Quantity) -> Quantity:

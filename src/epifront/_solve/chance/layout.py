@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 # A channel is one way for a person to change: a transfer between two rows, or a hop to another site.
-SOURCE, TARGET, RATE, BY_SITE, FLOW, COUNTER, OTHER_COUNTER, ROUTES = CHANNEL = range(8)
+SOURCE, TARGET, RATE, BY_SITE, FLOW, COUNTER, OTHER_COUNTER, ROUTES, INFECTION = CHANNEL = range(9)
+RARE, CHANGING, INFECTING = range(3)
 FIRST, TO, RUNNING, PERIOD, CORDONED = ROUTE = range(5)
 NOW, END, WAIT, PEAK, PEAK_TIME = CLOCK = range(5)
 KEY, EVENT_STREAM, LEAP = KEYS = range(3)
@@ -19,7 +20,7 @@ ACCURACY, FEW, STEP, LONGEST, LONGEST_WAIT = LIMIT = range(5)
 
 class Model(NamedTuple):
     channels: np.ndarray
-    """In the order of their sources; those with none come last. −1 stands for none, and a rate is an address."""
+    """In the order of their sources; those with none come last. A rate is an address, and −1 is none."""
     first: np.ndarray
     """The first channel of each row, and of those with no source."""
     routes: np.ndarray
@@ -33,6 +34,8 @@ class Model(NamedTuple):
     """The rows whose sums are those."""
     threshold: float
     limits: np.ndarray
+    breeds: int
+    """Whether the newly infected infect at once."""
 
 
 class Work(NamedTuple):
@@ -47,7 +50,9 @@ class Work(NamedTuple):
     before: np.ndarray
     """The events a day at the step's start."""
     leaping: np.ndarray
-    """By channel."""
+    """Whether each channel is rare, or else with which others it leaps."""
+    earlier: np.ndarray
+    """The rates of each infection by site, half a step ago."""
     fresh: np.ndarray
     """By row and site: those who arrive within a leap, or the drift towards its middle."""
     stream: np.ndarray

@@ -1,7 +1,7 @@
 """A leap: all the events of some channels in one step.
 
-Each person leaves a row with the chance that its rates give over the step, and the exits share those who leave. The
-rates are those at the step's middle, and newcomers may move on within the step, so means are of second order.
+Each person leaves a row with the chance that its rates give over the step, and the exits share those who leave.
+Newcomers may move on within the step.
 """
 
 from __future__ import annotations
@@ -13,16 +13,16 @@ import numpy as np
 from epifront._native.kernel import called, inlined
 from epifront._solve.chance.channels import destination, links, passing, rate_at, running, send
 from epifront._solve.chance.draws import binomial, branch, poisson, scrambled, some_of
-from epifront._solve.chance.layout import CORDONED, ROUTES, TARGET, Model, Work
+from epifront._solve.chance.layout import CORDONED, KEY, LEAP, ROUTES, STEP, TARGET, Batch, Model, Work
 
 
 @called
-def drift(model: Model, work: Work, people: np.ndarray, time: float) -> None:
-    """Put in ``fresh`` what the leaping channels are expected to change in this time."""
+def drift(model: Model, work: Work, people: np.ndarray, time: float, kind: int) -> None:
+    """Add to ``fresh`` what the channels of a kind are expected to change in this time."""
     channels, change, volume, rows = model.channels, work.fresh, model.volume, len(model.first) - 2
     for row in range(rows + 1):
         for channel in range(model.first[row], model.first[row + 1]):
-            if not work.leaping[channel]:
+            if work.leaping[channel] != kind:
                 continue
             target, route = channels[channel, TARGET], channels[channel, ROUTES]
             for site in range(len(volume)):
@@ -53,23 +53,24 @@ def _drift_away(model: Model, route: int, site: int, moved: float, change: np.nd
 
 
 @called
-def leap(
-    model: Model, work: Work, people: np.ndarray, passed: np.ndarray, step: float, key: np.uint64, onward: bool
-) -> None:
-    """With ``onward``, those who arrive within the step have their chance to leave again."""
+def leap(model: Model, work: Work, batch: Batch, run: int, step: float, kind: int) -> None:
+    """Of the channels of one kind. With a fixed step, nobody moves on."""
+    people, passed, keys = batch.people[run], batch.passed[run], batch.keys[run]
+    keys[LEAP] += np.uint64(1)
+    key = scrambled(branch(keys[KEY], keys[LEAP]))
     fresh, stream, volume, rows = work.fresh, work.stream, model.volume, len(model.first) - 2
     for row in range(rows):
-        _leave(model, work, row, people, fresh, people, passed, step, key, False)
+        _leave(model, work, row, people, fresh, people, passed, step, key, kind, False)
     for channel in range(model.first[rows], model.first[rows + 1]):
         born = scrambled(branch(key, model.first[rows] - channel - 2))
-        for site in range(len(volume) if work.leaping[channel] else 0):
+        for site in range(len(volume) if work.leaping[channel] == kind else 0):
             mean = rate_at(model.channels, channel, site) * volume[site] * step
             if mean > 0:
                 stream[0] = branch(born, site)
                 send(model, channel, site, poisson(stream, mean), fresh, people, passed, stream)
     for row in range(rows):
-        if onward:
-            _leave(model, work, row, fresh, people, people, passed, step, scrambled(branch(key, -1)), True)
+        if not model.limits[STEP]:
+            _leave(model, work, row, fresh, people, people, passed, step, scrambled(branch(key, -1)), kind, True)
         for site in range(len(volume)):
             people[row, site] += fresh[row, site]
             fresh[row, site] = 0.0
@@ -78,11 +79,11 @@ def leap(
 @called
 def _leave(
     model: Model, work: Work, row: int, source: np.ndarray, into: np.ndarray, people: np.ndarray, passed: np.ndarray,
-    step: float, key: np.uint64, newcomers: bool,
+    step: float, key: np.uint64, kind: int, newcomers: bool,
 ) -> None:  # fmt: skip
     channels, leaping, stream, sites = model.channels, work.leaping, work.stream, len(model.volume)
     low, high = model.first[row], model.first[row + 1]
-    while low < high and not leaping[high - 1]:
+    while low < high and leaping[high - 1] != kind:
         high -= 1
     known = chance = log_miss = 0.0
     for site in range(sites if low < high else 0):
@@ -92,7 +93,7 @@ def _leave(
         total, hopping, last = 0.0, 0.0, low
         for channel in range(low, high):
             rate = rate_at(channels, channel, site)
-            if leaping[channel] and rate > 0:
+            if leaping[channel] == kind and rate > 0:
                 total, hopping, last = total + rate, hopping + rate * (channels[channel, ROUTES] >= 0), channel
         if not total:
             continue
@@ -107,7 +108,7 @@ def _leave(
         source[row, site] = count - leaving
         for channel in range(low, last + 1 if leaving else low):
             rate = rate_at(channels, channel, site)
-            if leaving and leaping[channel] and rate > 0:
+            if leaving and leaping[channel] == kind and rate > 0:
                 taken = leaving if channel == last else some_of(stream, leaving, rate / total)
                 total, leaving = total - rate, leaving - taken
                 if taken:

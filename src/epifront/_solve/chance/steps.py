@@ -3,6 +3,9 @@
 A channel whose source or target holds few people fires event by event, when its integrated rate has used up an
 exponential wait. The others leap from one such event to the next, by no more than the accuracy allows. With no
 channel that leaps this is Gillespie's exact method.
+
+Infections leap between two halves of all other changes, at the rates of those who are then really infectious. So
+not only means are of second order, but also the variance that decides whether a few cases die out.
 """
 
 from __future__ import annotations
@@ -14,8 +17,8 @@ import numpy as np
 from epifront._native.kernel import called, inlined, kernel
 from epifront._native.pointers import call
 from epifront._solve.chance import layout as at
-from epifront._solve.chance.channels import rate_at, send
-from epifront._solve.chance.draws import branch, scrambled, uniform
+from epifront._solve.chance.channels import rate_at, send, set_rate
+from epifront._solve.chance.draws import uniform
 from epifront._solve.chance.layout import Batch, Model, Work
 from epifront._solve.chance.leap import drift, leap
 
@@ -49,32 +52,21 @@ def _step(model: Model, work: Work, batch: Batch, run: int) -> int:
     if not step > 0:
         return at.UNBOUNDED
     left = clock[at.END] - t
-    step = (
-        left
-        if step >= left * (1 - 1e-9)
-        else step
-        if limits[at.STEP] or not leaps
-        else left / np.ceil(left / step - 1e-9)
-    )
+    if step >= left * (1 - 1e-9):
+        step = left
+    elif leaps and not limits[at.STEP]:
+        step = left / np.ceil(left / step - 1e-9)
     fires = rare > 0 and clock[at.WAIT] < rare * step
     step = max(clock[at.WAIT], 0.0) / rare if fires else step
     if not limits[at.STEP] and (leaps or limits[at.LONGEST_WAIT] < np.inf) and step > 0:
         shorter = _to_the_middle(model, work, people, t, step, leaps)
-        fires, step, rare = fires and shorter == step, shorter, 0.0
-        for channel in range(channels):
-            rare += 0.0 if work.leaping[channel] else work.sums[channel]
+        fires, step = fires and shorter == step, shorter
     if leaps and step > 0:
-        keys[at.LEAP] += np.uint64(1)
+        _leap_in_turn(model, work, batch, run, t, step)
         tally[at.LEAPS] += 1
-        leap(
-            model,
-            work,
-            people,
-            batch.passed[run],
-            step,
-            scrambled(branch(keys[at.KEY], keys[at.LEAP])),
-            not limits[at.STEP],
-        )
+    rare = 0.0
+    for channel in range(channels):
+        rare += 0.0 if work.leaping[channel] else work.sums[channel]
     clock[at.WAIT] -= rare * step
     clock[at.NOW] = clock[at.END] if step >= left else t + step
     if fires and rare > 0:
@@ -118,7 +110,8 @@ def _choose(model: Model, work: Work) -> tuple[float, float, bool]:
     for channel in range(count):
         source, target = channels[channel, at.SOURCE], channels[channel, at.TARGET]
         fewest = min(totals[source] if source >= 0 else np.inf, totals[target] if target >= 0 else np.inf)
-        work.before[channel], work.leaping[channel] = sums[channel], fewest > few - 0.5
+        kind = at.INFECTING if channels[channel, at.INFECTION] >= 0 and not limits[at.STEP] else at.CHANGING
+        work.before[channel], work.leaping[channel] = sums[channel], kind if fewest > few - 0.5 else at.RARE
         rare += 0.0 if work.leaping[channel] else sums[channel]
         leaps = leaps or (work.leaping[channel] != 0 and sums[channel] > 0)
     for row in range(len(model.first) - 2):
@@ -139,10 +132,10 @@ def _choose(model: Model, work: Work) -> tuple[float, float, bool]:
 @inlined
 def _to_the_middle(model: Model, work: Work, people: np.ndarray, t: float, step: float, leaps: bool) -> float:
     """Evaluate the rates there, in a step that is shortened until they are near enough to those at its start."""
-    accuracy, whole, fresh = model.limits[at.ACCURACY], step, work.fresh
+    accuracy, whole = model.limits[at.ACCURACY], step
     slack = 1.0 if leaps else accuracy**3  # events
-    if leaps:
-        drift(model, work, people, step / 2)
+    for kind in range(at.CHANGING, at.INFECTING + 1 if leaps else 0):
+        drift(model, work, people, step / 2, kind)
     for _ in range(30):
         _evaluate(model, work, people, t + step / 2, step / whole)
         excess = 4.0 if work.sums[-2] else 0.0
@@ -152,10 +145,40 @@ def _to_the_middle(model: Model, work: Work, people: np.ndarray, t: float, step:
         if excess <= 1 or step < 1e-6 * whole:
             break
         step *= max(0.1, 0.8 / excess)
-    for row in range(len(fresh) if leaps else 0):
-        for site in range(fresh.shape[1]):
-            fresh[row, site] = 0.0
+    _clear(work.fresh)
     return step
+
+
+@inlined
+def _clear(values: np.ndarray) -> None:
+    for row in range(len(values)):
+        for site in range(values.shape[1]):
+            values[row, site] = 0.0
+
+
+@inlined
+def _leap_in_turn(model: Model, work: Work, batch: Batch, run: int, t: float, step: float) -> None:
+    """The rates are those expected at the middle. Where the newly infected infect at once, the infections' second half
+    makes up for what the first fell short by (Anderson and Mattingly, Commun. Math. Sci. 9, 2011)."""
+    channels, people, infects = model.channels, batch.people[run], False
+    for channel in range(len(channels)):
+        infects = infects or (work.leaping[channel] == at.INFECTING and work.sums[channel] > 0)
+    for turn in range(1 if not infects else 4 if model.breeds else 3):
+        kind = at.CHANGING if turn == 0 or turn == 2 + model.breeds else at.INFECTING
+        if kind == at.INFECTING:
+            if not model.breeds:
+                drift(model, work, people, step / 2, kind)
+            _evaluate(model, work, people, t + step / 2, 1.0)
+            _clear(work.fresh)
+        for channel in range(len(channels) if kind == at.INFECTING and model.breeds else 0):
+            earlier, is_own = work.earlier[channels[channel, at.INFECTION]], work.leaping[channel] == kind
+            for site in range(len(earlier) if is_own and channels[channel, at.BY_SITE] else 0):
+                rate = rate_at(channels, channel, site)
+                if turn == 2:
+                    set_rate(channels, channel, site, max(2 * rate - earlier[site], 0.0))
+                earlier[site] = rate
+        halved = infects and (kind == at.CHANGING or model.breeds)
+        leap(model, work, batch, run, step / 2 if halved else step, kind)
 
 
 @inlined
