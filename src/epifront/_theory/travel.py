@@ -38,13 +38,15 @@ def travel_limits(scenario: Scenario, *, first: str | None = None, symmetric: bo
     slopes = growth.slopes(origins, destinations, both_ways=symmetric)
     programme = Programme(signs * growth.at_rest, slopes.multiply(signs[:, None]), strict=~free)
 
-    notes = []
+    names, notes = dict(zip(ids.ids, ids.names, strict=True)), []
     if free.any():
         places = in_words([ids.names[place] for place in np.flatnonzero(free)])
         notes.append(f"Nobody starts infected in {places}. No number can shrink there, so it must only stay 0.")
     if not programme.possible:
         reason = _reason(programme, ids.names, leader, free)
-        return TravelLimits(ids.ids[leader], symmetric, False, programme.margin, reason=reason, notes=tuple(notes))
+        return TravelLimits(
+            ids.ids[leader], names, symmetric, False, programme.margin, reason=reason, notes=tuple(notes)
+        )
 
     def labelled(rates: np.ndarray, meaning: str) -> DataArray:
         import xarray as xr
@@ -63,6 +65,7 @@ def travel_limits(scenario: Scenario, *, first: str | None = None, symmetric: bo
     low, high = programme.intervals(wanted)
     return TravelLimits(
         ids.ids[leader],
+        names,
         symmetric,
         True,
         programme.margin,

@@ -21,6 +21,8 @@ class TravelLimits:
 
     first: str
     """The place's id."""
+    names: dict[str, str]
+    """Of all places, by id."""
     symmetric: bool
     possible: bool
     margin: float
@@ -36,15 +38,16 @@ class TravelLimits:
 
     def lines(self) -> list[str]:
         """For the terminal."""
-        aim = f"the infected grow in {self.first} and shrink in every other place"
+        aim = f"the infected grow in {self.names[self.first]} and shrink in every other place"
         if self.low is None or self.high is None or self.matrix is None:
             return [f"No travel rates make {aim}.", str(self.reason), *self.notes]
-        ids, link = self.matrix["origin"].values, "↔" if self.symmetric else "→"
+        ids, names, link = list(self.names), list(self.names.values()), "↔" if self.symmetric else "→"
         tables = self.low.values, self.high.values, self.matrix.values
         pairs = [(i, j) for i, j in np.argwhere(~np.isnan(tables[0])) if (i < j if self.symmetric else i != j)]
         pairs.sort(key=lambda pair: self.first not in (ids[pair[0]], ids[pair[1]]))
         rows = [["Rate a day", "from", "to", "for example"]] * bool(pairs) + [
-            [f"{ids[i]} {link} {ids[j]}", *(f"{table[i, j]:.6g}" for table in tables)] for i, j in pairs[:_MOST_LINES]
+            [f"{names[i]} {link} {names[j]}", *(f"{table[i, j]:.6g}" for table in tables)]
+            for i, j in pairs[:_MOST_LINES]
         ]
         width = max((len(row[0]) for row in rows), default=0)
         return [
@@ -61,7 +64,8 @@ class TravelLimits:
         tables = {"low": self.low, "high": self.high, "matrix": self.matrix}
         return {
             **{name: getattr(self, name) for name in ("first", "symmetric", "possible", "margin", "reason")},
-            "places": None if self.matrix is None else self.matrix["origin"].values.tolist(),
+            "places": list(self.names),
+            "names": list(self.names.values()),
             **{name: None if each is None else _listed(each.values) for name, each in tables.items()},
             "notes": list(self.notes),
         }

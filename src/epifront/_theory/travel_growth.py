@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -30,8 +31,9 @@ class Growth:
         self.ids, count = space.ids, space.locations
         if count < 2:
             raise InputError(Fault("has one place, so nobody travels; give two or more", ("space",)))
-        self.infected, self.at_rest = self._probe(np.zeros((count, count)))
-        self._arriving = np.array([self._from(origin) for origin in range(count)])
+        self.infected, self.at_rest = _probe(self._scenario, np.zeros((count, count)))
+        lean = self._without_boundaries()
+        self._arriving = np.array([self._from(origin, lean) for origin in range(count)])
         self._leaving = np.diag(self._arriving) / (count - 1)
         np.fill_diagonal(self._arriving, 0)
         self._check_linearity()
@@ -50,29 +52,24 @@ class Growth:
     def _contact_at_rest(self) -> Contact:
         return Contact() if self._scenario.contact.kind == "travellers" else self._scenario.contact
 
-    def _from(self, origin: int) -> np.ndarray:
+    def _without_boundaries(self) -> Scenario:
+        """They take most of the time of a probe, and seldom change the equations."""
+        if self._scenario.space.boundaries is not None:
+            lean = replace(self._scenario, space=replace(self._scenario.space, boundaries=None))
+            with contextlib.suppress(InputError):
+                if np.array_equal(_probe(lean, np.zeros((len(self.ids),) * 2)), (self.infected, self.at_rest)):
+                    return lean
+        return self._scenario
+
+    def _from(self, origin: int, scenario: Scenario) -> np.ndarray:
         travel = np.zeros((len(self.ids),) * 2)
         travel[origin] = 1
-        return self._probe(travel)[1] - self.at_rest
-
-    def _probe(self, travel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The infected of each place, and their growth."""
-        given = self._scenario.movement
-        rates: Any = dict.fromkeys(given.travel, travel) if isinstance(given.travel, dict) else travel
-        system = bind(replace(self._scenario, movement=replace(given, travel=rates)))
-        state, rows = _start(system), system.disease.rows_of(system.disease.infected)
-        variables = system.variables(np.float64(system.timeline.start), state)
-        if faults := system.limits.faults(variables):
-            raise InputError(*faults)
-        changes = evaluate_all([system.equations.rows[row].change() for row in rows], variables)
-        by_site = np.array([state[rows], [np.broadcast_to(each, system.space.sites) for each in changes]])
-        infected, growth = by_site.reshape(2, -1, system.space.locations).sum(axis=1)
-        return infected, growth
+        return _probe(scenario, travel)[1] - self.at_rest
 
     def _check_linearity(self) -> None:
         travel = np.random.default_rng(0).random(self._arriving.shape) * (1 - np.eye(len(self.ids)))
         terms = np.vstack([self.at_rest, travel * self._arriving, travel.sum(axis=1) * self._leaving])
-        if (np.abs(self._probe(travel)[1] - terms.sum(axis=0)) <= 1e-8 * np.abs(terms).sum(axis=0)).all():
+        if (np.abs(_probe(self._scenario, travel)[1] - terms.sum(axis=0)) <= 1e-8 * np.abs(terms).sum(axis=0)).all():
             return
         scenario, problem = self._scenario, "so growth is not linear in the travel rates, as their limits need"
         rates = " ".join(scenario.model.flows.values()) if scenario.model.flows else "prevalence"
@@ -86,6 +83,21 @@ class Growth:
             raise InputError(Fault(f"{found}; give {rate} in its place", ("parameters", "r0")))
         found = f"have a rate that is not in proportion to contact(…), {problem}"
         raise InputError(Fault(f'{found}; make it so, or give kind = "local" under [contact]', ("model", "flows")))
+
+
+def _probe(scenario: Scenario, travel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The infected of each place, and their growth."""
+    given = scenario.movement
+    rates: Any = dict.fromkeys(given.travel, travel) if isinstance(given.travel, dict) else travel
+    system = bind(replace(scenario, movement=replace(given, travel=rates)))
+    state, rows = _start(system), system.disease.rows_of(system.disease.infected)
+    variables = system.variables(np.float64(system.timeline.start), state)
+    if faults := system.limits.faults(variables):
+        raise InputError(*faults)
+    changes = evaluate_all([system.equations.rows[row].change() for row in rows], variables)
+    by_site = np.array([state[rows], [np.broadcast_to(each, system.space.sites) for each in changes]])
+    infected, growth = by_site.reshape(2, -1, system.space.locations).sum(axis=1)
+    return infected, growth
 
 
 def _start(system: System) -> np.ndarray:
