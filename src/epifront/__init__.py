@@ -13,7 +13,7 @@ from epifront._faults import InputError, ResultWarning
 from epifront._version import __version__
 
 if TYPE_CHECKING:
-    from epifront._api import check, load, plot, report, simulate
+    from epifront._api import analyze, check, load, measure_front, plot, report, simulate, travel_limits
     from epifront._scenario.schema import (
         Contact,
         Groups,
@@ -43,11 +43,14 @@ __all__ = [
     "Space",
     "Time",
     "__version__",
+    "analyze",
     "check",
     "load",
+    "measure_front",
     "plot",
     "report",
     "simulate",
+    "travel_limits",
 ]
 
 

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -70,6 +70,51 @@ def check(file: File, settings: Settings = None, as_json: Json = False) -> None:
 
 
 @app.command()
+def analyze(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, an example's name, or a result.nc.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Also write maps and the wave's profile there.")
+    ] = None,
+    settings: Settings = None,
+    travel: Annotated[
+        bool, typer.Option("--travel", help="Find the travel rates at which only the first place's outbreak grows.")
+    ] = False,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Say what the equations do without a run: R0, growth, final size, wave speed and thresholds."""
+    with _reporting(as_json):
+        from epifront._cli.analysing import analyse, open_result
+
+        if file.suffix.lower() == ".nc" and (settings or travel):
+            raise InputError(f"{file} is a result, which --set and --travel do not take; give its scenario file")
+        source = open_result(file) if file.suffix.lower() == ".nc" else _load(file, settings)
+        _say(*analyse(source, output, travel=travel, report=not no_report), as_json)
+
+
+@app.command()
+def papers(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One paper, by its first author.")] = None,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")] = Path(
+        "results/papers"
+    ),
+    settings: Annotated[list[str] | None, typer.Option("--set", hidden=True)] = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Run the experiments of the five papers, and write one report: printed against computed."""
+    with _reporting(as_json):
+        from epifront import _papers
+        from epifront._cli.running import progress_bar, together
+
+        if settings:
+            raise InputError("the papers' experiments are fixed, so --set does nothing here; vary an example with run")
+        with nullcontext() if no_report else together(output, ["report.html"]) as draft, progress_bar() as progress:
+            rows = _papers.run_papers(name, draft, progress)
+        _say(rows, _papers.lines(rows) + [f"Report: {output / 'report.html'}"] * (not no_report), as_json)
+
+
+@app.command()
 def new(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("scenario.toml"),
     example: Annotated[str, typer.Option(metavar="NAME", help="The bundled example to start from.")] = "starter",
@@ -103,8 +148,8 @@ def _load(file: Path, settings: list[str] | None) -> Any:
     return _api.load(file_or_example(file), set=parse_settings(settings or []))
 
 
-def _say(value: dict[str, Any], lines: list[str], as_json: bool) -> None:
-    for warning in value.get("warnings", ()):
+def _say(value: dict[str, Any] | list[Any], lines: list[str], as_json: bool) -> None:
+    for warning in value.get("warnings", ()) if isinstance(value, dict) else ():
         print(f"Warning: {_printable(warning)}", file=sys.stderr)
     print(json.dumps(value) if as_json else _printable("\n".join(lines)))
 

@@ -7,7 +7,7 @@ import json
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +22,11 @@ _FILES = {"result": "result.nc", "totals": "totals.csv", "report": "report.html"
 
 def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool) -> tuple[dict[str, Any], list[str]]:
     """Returns what to print: as a JSON value, and as lines."""
-    with _together(folder) as draft, _progress() as progress, warnings.catch_warnings():
+    with together(folder, _FILES.values()) as draft, progress_bar() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)
-        with _api.simulate(scenario, path=draft / _FILES["result"], verify=verify, progress=progress) as result:
+        with _api.simulate(
+            scenario, path=draft / _FILES["result"], verify=verify, analysis=True, progress=progress
+        ) as result:
             write_totals(result, draft / _FILES["totals"])
             if report:
                 progress("Writing the report", 1.0)
@@ -35,7 +37,7 @@ def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool
         "peak_date": figures.peak_date and str(figures.peak_date),
         "files": files,
     }
-    for name in ("warnings", "solver", "verification", "headline_without_measures"):
+    for name in ("warnings", "solver", "analysis", "verification", "headline_without_measures"):
         value |= {name.removeprefix("headline_"): json.loads(attributes[name])} if name in attributes else {}
     lines = [attributes["title"], *figures.lines()]
     if verification := value.get("verification"):
@@ -48,14 +50,14 @@ def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool
 
 
 @contextlib.contextmanager
-def _together(folder: Path) -> Iterator[Path]:
+def together(folder: Path, files: Collection[str]) -> Iterator[Path]:
     """A folder whose files replace those of an earlier run once all are written. A failed run leaves nothing."""
     made = []
     try:
         try:
             made = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(parents=True, exist_ok=True)
-            if blocked := [name for name in _FILES.values() if (folder / name).is_dir()]:
+            if blocked := [name for name in files if (folder / name).is_dir()]:
                 raise OSError(0, f"{blocked[0]} in it is a folder")
             drafts = tempfile.TemporaryDirectory(prefix=".part-", dir=folder)
         except OSError as error:
@@ -64,7 +66,7 @@ def _together(folder: Path) -> Iterator[Path]:
             ) from None
         with drafts as name:
             yield Path(name)
-            for file in _FILES.values():
+            for file in files:
                 if Path(name, file).exists():
                     Path(name, file).replace(folder / file)
                 else:
@@ -76,7 +78,7 @@ def _together(folder: Path) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator[Callable[[str, float], None]]:
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
     if not sys.stderr.isatty():
         yield lambda task, share: None
         return

@@ -52,22 +52,36 @@ def derivatives(targets: Sequence[Quantity], variable: Quantity, *, stencils: bo
 
 
 def tangents(
-    targets: Sequence[Quantity], changes: Mapping[Quantity, Quantity], at: Mapping[Quantity, Any]
+    targets: Sequence[Quantity],
+    changes: Mapping[Quantity, Quantity],
+    at: Mapping[Quantity, Any] | None = None,
+    free: Sequence[Quantity] = (),
 ) -> list[Quantity]:
-    """The targets' changes, linear in the ``changes`` of some variables, ``at`` these values of all variables.
+    """The targets' changes, which are linear in the ``changes`` of some quantities beneath them.
 
-    An operator is linear in its first operand, and its others count as given.
+    With ``at``, the coefficients are fixed at those values of the variables, but for those that are ``free``, and terms
+    that are then 0 are left out. An operator is linear in its first operand, and its others count as given.
     """
     order, slopes = ordered(targets, stop=lambda each: each.pace <= Pace.HELD), dict(changes)
-    frozen = {q: fixed(value, by_site=q.by_site) for q, value in zip(order, evaluate_all(order, at), strict=True)}
+    given = {quantity: quantity for quantity in order}
+    if at is not None:
+        values = zip(order, evaluate_all(order, at), strict=True)
+        given |= {each: fixed(value, by_site=each.by_site) for each, value in values if each not in free}
+
+    def coefficient(quantity: Quantity) -> Quantity:
+        return (
+            ZERO
+            if at is not None and given[quantity].pace == Pace.FIXED and not np.any(given[quantity].value)
+            else given[quantity]
+        )
+
     for quantity in order:
         inner = [slopes.get(operand, ZERO) for operand in quantity.operands]
-        if all(slope is ZERO for slope in inner):
+        if quantity in changes or all(slope is ZERO for slope in inner):
             continue
         if quantity.operation in _RULES:
-            values = (frozen[each] if np.any(frozen[each].value) else ZERO for each in (quantity, *quantity.operands))
-            slopes[quantity] = _RULES[quantity.operation](*values, *inner)
+            slopes[quantity] = _RULES[quantity.operation](*map(coefficient, (quantity, *quantity.operands)), *inner)
         elif quantity.operation == "operator" and inner[0] is not ZERO:
-            given = (frozen[each] for each in quantity.operands[1:])
-            slopes[quantity] = operate(quantity.action, everywhere(inner[0]), *given, by_site=quantity.by_site)
+            others = (given[each] for each in quantity.operands[1:])
+            slopes[quantity] = operate(quantity.action, everywhere(inner[0]), *others, by_site=quantity.by_site)
     return [slopes.get(target, ZERO) for target in targets]

@@ -85,6 +85,13 @@ class Disease:
         on_the_way = caught & self._reach(self.infectious, forward=False)
         return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
 
+    @cached_property
+    def recovered(self) -> tuple[str, ...]:
+        """Those whom only people who have been infected enter."""
+        after = {flow.target for flow in self.flows if flow.source in self.infected}
+        before = {flow.target for flow in self.flows if flow.source not in (*self.infected, *after)}
+        return tuple(name for name in self.compartments[1:] if name in after - before and name not in self.infected)
+
     def split_exit(self, flow: Flow) -> tuple[Expression | None, Expression | None]:
         """A rate out of a compartment, as the part that ends the stay there and the hazard that is met all along.
 
@@ -108,7 +115,9 @@ class Disease:
         return not set(self.living) <= set(self.infected)
 
     def makes_ill(self, source: str | None, target: str | None) -> bool:
-        return target in self.infected and source not in self.infected
+        """A reservoir that no infection leads to, such as water that the infected foul, holds no people who are ill."""
+        caught = self._reach((flow.target for flow in self.infections), forward=True) or self.infected
+        return target in self.infected and target in caught and source not in self.infected
 
     @cached_property
     def rows(self) -> dict[str, range]:

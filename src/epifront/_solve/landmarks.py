@@ -8,7 +8,7 @@ import numpy as np
 
 from epifront._solve.outcome import names
 from epifront._space.grid import Grid, MapGrid
-from epifront._space.listed import Listed, People
+from epifront._space.listed import Listed
 from epifront._system.system import System
 
 
@@ -49,11 +49,6 @@ def _of_a_list(space: Listed) -> dict[str, Any]:
         found |= {"boundary_x": ("vertex", x, units), "boundary_y": ("vertex", y, units)}
         found["boundary_place"] = "vertex", place.astype(np.int32), {"long_name": "the index of the place"}
     return found
-
-
-def walls(space: People) -> list[list[float]]:
-    """Where walkers have none, the outermost starting positions."""
-    return np.where(np.isfinite(space.walls), space.walls, np.c_[space.points.min(1), space.points.max(1)]).tolist()
 
 
 def credits_of(system: System) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from epifront._system.system import System
 
 DAYS = "day"  # with "days", xarray would turn the numbers into durations
+EFFECTIVE = {"long_name": "the effective reproduction number", "units": "1"}
 MEANINGS = {
     "arrival": ("t at which the epidemic arrives", DAYS),
     "peak_time": ("t at which most are infectious", DAYS),

@@ -12,7 +12,7 @@ import xarray as xr
 
 from epifront._files import checksum
 from epifront._scenario.plain import for_json, leaves, plain
-from epifront._solve.landmarks import credits_of, landmarks, walls
+from epifront._solve.landmarks import credits_of, landmarks
 from epifront._solve.outcome import DAYS, Outcome, by_site, names
 from epifront._space.listed import People
 from epifront._system import description
@@ -47,7 +47,7 @@ def dataset(system: System, variables: dict[str, Any], outcome: Outcome) -> xr.D
         **({"group": names(space.groups)} if space.groups else {}),
         **space.coordinates(),
     }
-    result = xr.Dataset(outcome.variables | variables, coordinates, _attributes(system, outcome))
+    result = xr.Dataset(variables | outcome.variables, coordinates, _attributes(system, outcome))
     for name in ("time", *space.dimensions):
         result[name].encoding["_FillValue"] = None
     return result
@@ -100,7 +100,7 @@ def _attributes(system: System, outcome: Outcome) -> dict[str, Any]:
         "dead": disease.dead,
         "headline": outcome.headline,
         "solver": outcome.solver,
-        **({"walls": walls(system.space)} if isinstance(system.space, People) else {}),
+        **({"walls": system.space.box} if isinstance(system.space, People) else {}),
         **({"summarised": "arrival_mean" in outcome.variables} if system.method.stochastic else {}),
     }
     return {

@@ -28,6 +28,7 @@ class Run:
 
     def __init__(self, system: System) -> None:
         self.system, self.t = system, system.timeline.start
+        system.begin()
         self._states = States(len(system.equations.rows), system.space.sites)
         self.state[: len(system.start)] = system.start
         self.passed = np.zeros(len(system.equations.flows))

@@ -7,7 +7,7 @@ import dataclasses
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -15,16 +15,21 @@ from epifront._faults import InputError
 from epifront._files import scratch_folder, whole
 from epifront._scenario.schema import Scenario
 from epifront._solve import result, summary, verification
+from epifront._solve.effective import Effective
 from epifront._solve.outcome import Outcome
 from epifront._solve.run import Run
 from epifront._solve.sink import IN_MEMORY, Fields, Totals, field_bytes
 from epifront._system.binding import bind
+from epifront._system.system import System
 
 if TYPE_CHECKING:
     from epifront._solve.chance.ensemble import Ensemble
 
 Progress = Callable[[str, float], None]
 """Takes what is being done, and the share of it that is done."""
+
+Theory = Callable[[System], tuple[dict[str, Any], dict[str, Any]]]
+"""From a system that has not been run to figures, and to variables for its result."""
 
 _WITHOUT_MEASURES = (
     "total",
@@ -33,13 +38,13 @@ _WITHOUT_MEASURES = (
     "attack_rate",
     "arrival_mean",
     "attack_rate_mean",
-    "arrival_chance", "died_out",
+    "arrival_chance",
+    "died_out",
 )
 
 
-def prepare(scenario: Scenario) -> Run | Ensemble:
-    """Raises every fault that shows without a run."""
-    system = bind(scenario)
+def prepare(system: System) -> Run | Ensemble:
+    """Raises every fault that shows at the start of a run."""
     if not system.method.stochastic:
         return Run(system)
     from epifront._solve.chance.ensemble import Ensemble
@@ -47,24 +52,31 @@ def prepare(scenario: Scenario) -> Run | Ensemble:
     return Ensemble(system)
 
 
-def simulate(scenario: Scenario, path: Path | None, progress: Progress, *, verify: bool) -> xr.Dataset:
-    """The result is written to ``path`` if there is one, and is read from a file if it is large."""
-    run, finer, bare = prepare(scenario), None, None
-    system, setting = run.system, result.setting(run.system)
+def simulate(
+    scenario: Scenario, path: Path | None, progress: Progress, *, verify: bool, theory: Theory | None = None
+) -> xr.Dataset:
+    """The result is written to ``path`` if there is one, and is read from a file if it is large.
+
+    With a ``theory``, it has what that says and the effective reproduction number.
+    """
+    system, finer, bare = bind(scenario), None, None
+    said, maps = theory(system) if theory else ({}, {})
+    run, setting = prepare(system), result.setting(system)
     if verify:
         refined, how = verification.refined(system)
         try:
-            finer = prepare(_totals_only(refined))
+            finer = prepare(bind(_totals_only(refined)))
         except InputError as error:
             prefix = f"to verify with {how}: "
             raise InputError(*(dataclasses.replace(f, message=prefix + f.message) for f in error.faults)) from None
     if scenario.output.baseline and system.switches:
-        bare = prepare(_totals_only(dataclasses.replace(scenario, interventions=[])))
+        bare = prepare(bind(_totals_only(dataclasses.replace(scenario, interventions=[]))))
     if path is None and isinstance(run, Run) and field_bytes(system) > IN_MEMORY:
         path = scratch_folder() / "result.nc"
     with whole(path) if path else contextlib.nullcontext() as draft:
-        outcome = complete(run, "Running", progress, by_site=True, path=draft)
-        dataset, streamed = result.dataset(system, setting, outcome), draft is not None and draft.exists()
+        outcome = complete(run, "Running", progress, by_site=True, path=draft, effective=bool(theory))
+        dataset, streamed = result.dataset(system, maps | setting, outcome), draft is not None and draft.exists()
+        dataset.attrs |= {"analysis": result.as_json(said)} if theory else {}
         if finer:
             _add_verification(dataset, how, outcome, complete(finer, "Verifying", progress), system.timeline.start)
         if bare:
@@ -75,7 +87,13 @@ def simulate(scenario: Scenario, path: Path | None, progress: Progress, *, verif
 
 
 def complete(
-    run: Run | Ensemble, label: str, progress: Progress, *, by_site: bool = False, path: Path | None = None
+    run: Run | Ensemble,
+    label: str,
+    progress: Progress,
+    *,
+    by_site: bool = False,
+    path: Path | None = None,
+    effective: bool = False,
 ) -> Outcome:
     """A single run's fields go to the file at ``path`` as they come, if they are many."""
     system, start, end = run.system, run.system.timeline.start, run.system.timeline.end
@@ -84,13 +102,15 @@ def complete(
         progress(label, (t - start) / (end - start))
 
     report(start)
+    effective &= bool(system.disease.infections)
     if not isinstance(run, Run):
         from epifront._solve.chance.gathering import Gathering
         from epifront._solve.chance.outcome import outcome
 
-        run.complete(gathering := Gathering(system, by_site=by_site), report)
+        run.complete(gathering := Gathering(system, by_site=by_site, effective=effective), report)
         return outcome(system, gathering)
     with contextlib.closing(Fields(system, path)) if by_site else contextlib.nullcontext(Totals(system)) as sink:
+        sink.effective = Effective(system) if effective else None
         run.complete(sink, report)
     return summary.outcome(run, sink)
 

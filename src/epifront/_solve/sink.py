@@ -11,6 +11,7 @@ import numpy as np
 
 from epifront._faults import Fault, InputError
 from epifront._graph.evaluation import evaluate
+from epifront._solve.effective import Effective
 from epifront._system.system import System
 
 IN_MEMORY = 256e6
@@ -57,6 +58,9 @@ class Totals:
         self.total = np.zeros((len(system.times), len(system.disease.compartments)))
         self.cumulative = np.zeros((len(system.times), len(system.equations.flows)))
         self.group_total = np.zeros((len(system.times), len(system.space.groups), len(system.disease.compartments)))
+        self.effective: Effective | None = None
+        self.numbers = np.full(len(system.times), np.nan)
+        """The effective reproduction numbers, if those are asked for."""
         self._firsts = [rows.start for rows in system.disease.rows.values()]
 
     def __call__(self, state: np.ndarray, passed: np.ndarray) -> None:
@@ -66,6 +70,8 @@ class Totals:
         if (space := system.space).groups:
             by_group = space.alone.people(state[: system.disease.row_count].reshape(-1, space.layers, space.locations))
             self.group_total[self.count] = np.add.reduceat(by_group, self._firsts).T
+        if self.effective and self.count % self.effective.every == 0:
+            self.numbers[self.count] = self.effective(system.times[self.count], state)
         self.count += 1
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from epifront._solve.outcome import MEANINGS, Outcome, by_site, run_warnings, switches, totals
+from epifront._solve.outcome import EFFECTIVE, MEANINGS, Outcome, by_site, run_warnings, switches, totals
 from epifront._solve.regrowth import later_wave
 from epifront._solve.run import Run
 from epifront._solve.sink import Fields, Totals, field_attributes
@@ -14,6 +14,7 @@ def outcome(run: Run, sink: Totals) -> Outcome:
     """Without the fields that went to a file."""
     system, method = run.system, run.system.method
     variables = totals(system, sink.total, sink.cumulative, sink.group_total) | switches(system, run.switchboard.record)
+    variables = ({"effective_number": ("time", sink.numbers, EFFECTIVE)} if sink.effective else {}) | variables
     maps = run.tracker.field("arrival"), run.tracker.field("peak"), _attack_rate(run)
     for (name, (meaning, units)), values in zip(MEANINGS.items(), maps, strict=True):
         variables[name] = by_site(system, values, meaning, units=units)

@@ -103,6 +103,14 @@ class Switchboard:
             board.free.min(where=board.free - board.precision / 2 > t, initial=np.inf) for board in self._triggered
         )
 
+    def crossing(self, *ends: tuple[float, np.ndarray]) -> float:
+        """When, between two times with their states, the last condition that switches a whole measure came to hold."""
+        (early, _), (late, _), shares = *ends, []
+        for board in (board for board in self._triggered if len(board.on) == 1):
+            before, after = (board.margins(self._system.variables(np.float64(t), state), early)[0] for t, state in ends)
+            shares += [before / (before - after)] if _NEVER < before <= 0 < after < -_NEVER else []
+        return early + (late - early) * max(shares) if shares else late
+
     def rest(self, until: float) -> None:
         for board in self._triggered:
             np.maximum(board.free, until, out=board.free)

@@ -2,24 +2,29 @@
 
 A step is the exact one of an Ornstein–Uhlenbeck velocity, which without memory is a Brownian step. Where D varies,
 it is taken at the step's middle, and a drift keeps an even crowd even, so that the crowd follows div(D ∇X). Where it
-jumps, no gradient can do that, and steps are accepted or refused as by Metropolis and Hastings.
+jumps, a path that touches the edge ends on either side in proportion to √D there: that is skew Brownian motion.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._graph.evaluation import evaluate, evaluate_all
-from epifront._graph.quantity import Quantity
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import ZERO, Quantity
+from epifront._space.cordon import Cordon
 from epifront._system.system import System
 from epifront._system.walk import Walk
 
+Ground = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From points to √D by axis, and the patch that each is in."""
+
 _LONGEST, _SHORTEST = 0.25, 0.01  # days
 _STRIDE = 0.7  # of the distance within which half of a person's contacts lie
+_HALVINGS = 10  # of a step, to find an edge in it
 _NUDGE = 1e-4  # of a step, for the gradient
 
 
@@ -36,10 +41,8 @@ class Walkers:
         if step is None:
             step = _LONGEST
             if walk.kernel:
-                profile = walk.kernel.profile
-                half = profile.distances[np.searchsorted(-profile.beyond(profile.distances), -0.5) - 1]
                 spread, speed = (np.abs(self._values(each, t, state)).max() for each in (walk.diffusion, walk.velocity))
-                stride = _STRIDE * half
+                stride = _STRIDE * walk.kernel.profile.median
                 step = max(_SHORTEST, min(step, stride**2 / (4 * spread + 1e-300), stride / (2 * speed + 1e-300)))
             if walk.uneven:
                 step = min(step, 5 * _SHORTEST)
@@ -52,35 +55,62 @@ class Walkers:
         if faults := self._system.limits.faults(self._system.variables(np.float64(middle), state), "movement"):
             raise InputError(*faults)
 
-        def roots(points: np.ndarray) -> np.ndarray:
+        def ground(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             walk.space.move_to(self._reflected(points)[0])
-            return np.sqrt(np.maximum(self._values(walk.diffusion, middle, state), 0))
+            *diffusion, patch = self._values([*walk.diffusion, walk.patch], middle, state)
+            return np.sqrt(np.maximum(diffusion, 0)), patch
 
-        sides = [
-            (evaluate(each.inside)[: old.shape[1]].copy(), self._values([each.stopped], middle, state)[0])
-            for each in walk.cordons
-        ]
+        def smooth(points: np.ndarray) -> np.ndarray:
+            """√D there, but not from beyond an edge."""
+            roots, found = ground(points)
+            return np.where(found == patch, roots, here)
+
+        sides = [self._values([each.inside, each.stopped], middle, state) for each in walk.cordons]
         carried, memory = step * self._values(walk.velocity, middle, state), self._values([walk.memory], middle, state)
-        here, slope = roots(old), np.zeros_like(old)
-        if walk.uneven and not walk.abrupt:
-            nudge = _NUDGE * math.sqrt(step) * (here.max() or 1.0)
-            for axis, unit in enumerate(np.eye(len(old))[:, :, None] * nudge):
-                slope[axis] = (roots(old + unit) - roots(old - unit))[axis] / (2 * nudge)
+        (here, patch), slope, units = ground(old), np.zeros_like(old), np.eye(len(old))[:, :, None]
+        nudge = _NUDGE * math.sqrt(step) * (here.max() or 1.0)
+        for axis, unit in enumerate(units if walk.uneven else ()):
+            slope[axis] = (smooth(old + nudge * unit) - smooth(old - nudge * unit))[axis] / (2 * nudge)
         way = self._way(step, memory, slope)
-        stride = way * (roots(old + here * way / 2) if walk.uneven and not walk.abrupt else here)
-        if walk.abrupt:
-            stride *= self._accepted(stride, here, roots(old + stride), step)
-        new, turned = self._reflected(old + stride + carried)
+        if walk.patch is ZERO:
+            new = old + way * (smooth(old + here * way / 2) if walk.uneven else here)
+        else:
+            new, strides = old, way * smooth(old + here * way / 2) / np.where(here > 0, here, 1)
+            for axis in range(len(old)):
+                new = new + units[axis] * self._past_edges(ground, new, axis, strides[axis], step)
+        new, turned = self._reflected(new + carried)
         walk.space.move_to(new)
         refused = np.zeros(old.shape[1], bool)
         for cordon, (inside, stopped) in zip(walk.cordons, sides, strict=True):
             if stopped.any():
-                refused |= (evaluate(cordon.inside)[: len(inside)] != inside) & (
-                    self._random.random(len(inside)) < stopped
-                )
+                crossing = self._values([cordon.inside], middle, state)[0] != inside
+                refused |= crossing & (self._random.random(len(inside)) >= self._passing(cordon, stopped, here, step))
         self._speeds *= np.where(refused | turned, -1, 1)
         self._since = t
         self._settle(np.where(refused, old, new))
+
+    def _passing(self, cordon: Cordon, stopped: np.ndarray, roots: np.ndarray, step: float) -> np.ndarray:
+        """The chance of crossing that lets as many through as a band in which D is cut by the share stopped."""
+        width = cordon.width or (self._walk.kernel.profile.median if self._walk.kernel else 1.0)
+        through = (1 - stopped) * np.where(roots.any(axis=0), math.sqrt(math.pi * step) * roots.mean(axis=0) / width, 1)
+        return through / (through + stopped)
+
+    def _past_edges(self, ground: Ground, start: np.ndarray, axis: int, way: np.ndarray, step: float) -> np.ndarray:
+        """The stride along one axis, given that over √D."""
+        unit, (roots, patch) = np.eye(len(start))[axis][:, None], ground(start)
+        stride, draws = way * roots[axis], self._random.random((3, len(way)))
+        beyond = np.sqrt(stride**2 - 4 * roots[axis] ** 2 * step * np.log1p(-draws[:2]))
+        ahead, behind = (stride + beyond[0]) / 2, (stride - beyond[1]) / 2  # the farthest that the path goes
+        far = np.where(ground(start + unit * ahead)[1] != patch, ahead, behind)
+        near, touches = np.zeros(len(far)), ground(start + unit * far)[1] != patch
+        for _ in range(_HALVINGS if touches.any() else 0):
+            same = ground(start + unit * (middle := (near + far) / 2))[1] == patch
+            near, far = np.where(same, middle, near), np.where(same, far, middle)
+        here, there, rest = roots[axis], ground(start + unit * far)[0][axis], np.sign(far) * np.abs(stride - far)
+        crosses = draws[2] * (here + there) < there
+        return np.where(
+            touches, np.where(crosses, far + rest * there / np.where(here > 0, here, 1), near - rest), stride
+        )
 
     def _way(self, step: float, memory: np.ndarray, slope: np.ndarray) -> np.ndarray:
         """The step over √D, given the gradient of √D. Also takes the speeds on."""
@@ -94,12 +124,6 @@ class Walkers:
         self._speeds = before + lost * (mean - before) + np.sqrt(-np.expm1(-2 * x)) * first
         rest = np.where(x < 1e-2, x**3 / 12, x - 2 * bent)  # of the path, once both its ends are known
         return root * (bent * (before + self._speeds - 2 * mean) + mean * x + np.sqrt(2 * rest) * second)
-
-    def _accepted(self, stride: np.ndarray, here: np.ndarray, there: np.ndarray, step: float) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            gain = np.log(here / there) + stride**2 / (4 * step) * (1 / here**2 - 1 / there**2)
-        gain = np.where(here == there, 0, np.nan_to_num(gain, nan=-np.inf)).sum(axis=0)
-        return np.log(self._random.random(len(gain))) < gain
 
     def _reflected(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Within the walls, and whether each has turned round."""

@@ -84,6 +84,15 @@ class People(Listed):
         space.positions = [held(space.in_each_group(axis.value)) for axis in self.positions]
         return space
 
+    @property
+    def box(self) -> np.ndarray:
+        """The walls; or where walkers have none, the outermost of their starting positions."""
+        return np.where(np.isfinite(self.walls), self.walls, np.c_[self.points.min(1), self.points.max(1)])
+
+    @property
+    def density(self) -> float:
+        return self.locations / max(float(np.ptp(self.box, axis=1).prod()), 1e-300)
+
     def move_to(self, points: Sequence[np.ndarray] | np.ndarray) -> None:
         for position, axis in zip(self.positions, points, strict=True):
             position.set(self.in_each_group(axis))

@@ -48,8 +48,11 @@ def _mix(part: int, locations: int, matrix: np.ndarray, values: np.ndarray, resu
 class Mixing:
     local = False
 
-    def __init__(self, space: Space, matrices: Sequence[np.ndarray]) -> None:
-        self.sites, self._locations, self._matrices = space.sites, space.locations, np.array(matrices, dtype=float)
+    def __init__(self, locations: int, matrices: np.ndarray) -> None:
+        self.sites, self._locations, self._matrices = locations * matrices.shape[1], locations, matrices
+
+    def among(self, locations: int) -> Mixing:
+        return Mixing(locations, self._matrices)
 
     def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
         matrix = np.zeros_like(self._matrices[0])
@@ -60,7 +63,7 @@ class Mixing:
 def mixed(space: Space, value: Quantity, terms: Sequence[tuple[Quantity, np.ndarray]]) -> Quantity:
     """In group a, Σ weight × Σ_b matrix[a, b] × the value in group b. Each weight is one number for all sites."""
     weights, matrices = zip(*terms, strict=True)
-    return operate(Mixing(space, matrices), everywhere(value), *weights)
+    return operate(Mixing(space.locations, np.array(matrices, dtype=float)), everywhere(value), *weights)
 
 
 def all_groups(space: Space, value: Quantity) -> Quantity:

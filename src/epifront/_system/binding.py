@@ -21,8 +21,8 @@ from epifront._system.doubts import doubts
 from epifront._system.equations import Equations, Row
 from epifront._system.flows import add_flows
 from epifront._system.groups import read_ageing, read_contacts
+from epifront._system.healthy import all_susceptible, carrying
 from epifront._system.limits import Limits
-from epifront._system.linearisation import all_susceptible, linearise
 from epifront._system.measures import Measure, read_measures
 from epifront._system.meetings import Meetings
 from epifront._system.movement import add_movement, carry, moves
@@ -129,7 +129,7 @@ def _assemble(
     meetings.read(scenario.contact, cordons, travel)
     add_flows(scope, scenario.model, equations, meetings, limits)
     equations.curvatures = meetings.curvatures
-    for ways in (travel or {}, read_ageing(scope, scenario.groups, limits)):
+    for ways in (travel or {}, ageing := read_ageing(scope, scenario.groups, limits)):
         carry(scope, equations, ways)
     switches = [
         read_switch(scope, measure, equations, limits, method, meetings, moving=_mingles(scenario))
@@ -148,20 +148,19 @@ def _assemble(
     if calibration:
         with faults.at(*(("model", "r0_sets") if scenario.model.flows else ("parameters", "r0"))):
             healthy = all_susceptible(scope, equations, state)
-            calibration.settle(lambda: NextGeneration(disease, scope.space, equations, healthy))
+            calibration.settle(lambda: NextGeneration(scope, equations, carrying(scope, equations, healthy), healthy))
         faults.refuse()
-    if isinstance(grid := scope.space, Grid) and (moving.diffusion or scenario.contact.kind != "local"):
-        warning = thin_front(scope, grid, linearise(scope, equations, state), meetings, moving.diffusion)
-        scope.warnings.extend(filter(None, [warning]))
-    extinction.set(method.extinction)
     changes = ordered(row.change() for row in equations.rows)
     rates_jump = bool(method.extinction) or not scope.jumps.isdisjoint(changes)
-    settings = meetings.convolution.settings if meetings.convolution else ()
-    return System(
+    system = System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
         counters, infections, [row for row in (infections, imports) if row is not None],
-        limits, rates_jump, settings, walk, method, kept, scope.notes, scope.warnings,
+        limits, rates_jump, walk, scope, meetings, moving, ageing, extinction, method, kept,
+        scope.notes, scope.warnings,
     )  # fmt: skip
+    if isinstance(grid := scope.space, Grid) and (moving.diffusion or scenario.contact.kind != "local"):
+        scope.warnings.extend(filter(None, [thin_front(system, grid)]))
+    return system
 
 
 def _refuse_for_chance(scope: Scope, *, inertia: bool) -> None:

@@ -160,8 +160,8 @@ def _cordon(scope: Scope, measure: Measure, given: float | str) -> Cordon:
         raise InputError("needs an edge; give the measure a where")
     with scope.faults.at(*measure.key, "cordon_width"):
         width = None if width is None else scope.number(width, above=0)
-        if width and scope.space.kind in ("places", "people"):
-            scope.warnings.append(f"Among {scope.space.kind} a cordon has no band, so its width has no effect.")
+        if width and scope.space.kind in ("places", "people") and not getattr(scope.space, "positions", None):
+            scope.warnings.append("Nobody diffuses or drifts here, so the width of a cordon has no effect.")
         if measure.on.by_site:
             return Cordon(apply("!=", measure.active, ZERO), stopped, width)
         return Cordon(measure.area, where(measure.on, stopped, ZERO), width)

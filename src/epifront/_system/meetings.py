@@ -54,13 +54,25 @@ class Meetings:
     """``infecting`` is 1 at the sites whose infected can infect."""
 
     def __init__(self, scope: Scope, limits: Limits, infecting: Quantity, settings: list[Setting]) -> None:
-        self._scope, self._limits, self._infecting, self._settings = scope, limits, infecting, settings
+        self._scope, self._limits, self._infecting, self.settings = scope, limits, infecting, settings
         self._crowd, self._found = functools.cache(self._make_crowd), functools.cache(self._find)
-        self._everyone = self._make_crowd(Name("N"), ONE)
+        self._all = self._make_crowd(Name("N"), ONE)
+        self._everyone = self._count_everyone
         self.contact = Contact()
         self.convolution: KernelSum | None = None
         self.stay_home: Weights = ZERO
-        self.variance = ZERO
+        self.variance, self.venue = ZERO, ONE
+        self.denominators: list[Quantity] = []
+        """The people among whom prevalences are taken."""
+
+    def in_plane(self, spread: Spread, limits: Limits) -> Meetings:
+        """The same ways of meeting, where all is even and nothing hinders them."""
+        twin = Meetings(self._scope, limits, ONE, self.settings)
+        if isinstance(self.contact, Commuting):
+            twin.contact = Commuting(spread, (), ONE, self.stay_home, self.venue)
+        elif isinstance(self.contact, KernelContact | DiffusiveContact):
+            twin.contact = KernelContact(spread, ())
+        return twin
 
     @property
     def curvatures(self) -> list[Curvature]:
@@ -76,13 +88,17 @@ class Meetings:
         found = self._found(call.name, self._crowd(call.operands[0], self._infecting))
         return added(weight * self.contact.exposure(each, exposed) for weight, each in found)
 
+    def _count_everyone(self, weights: Weights) -> Quantity:
+        self.denominators.append(self._all(weights))
+        return self.denominators[-1]
+
     def _find(self, name: str, crowd: Crowd) -> list[tuple[Quantity, Quantity]]:
         """What each group finds at the meeting places, in parts that are weighed where the exposed live."""
         found, space = self.contact.present(crowd) if name == "contact" else self._prevalence(crowd), self._scope.space
-        if not self._settings:
+        if not self.settings:
             return [(ONE, found)]
-        even = [(weight, matrix) for weight, matrix in self._settings if not weight.by_site]
-        uneven = [(weight, mixed(space, found, [(ONE, matrix)])) for weight, matrix in self._settings if weight.by_site]
+        even = [(weight, matrix) for weight, matrix in self.settings if not weight.by_site]
+        uneven = [(weight, mixed(space, found, [(ONE, matrix)])) for weight, matrix in self.settings if weight.by_site]
         return [(ONE, mixed(space, found, even)), *uneven] if even else uneven
 
     def _prevalence(self, crowd: Crowd) -> Quantity:
@@ -98,7 +114,7 @@ class Meetings:
         whole = scope.quantity(tree, Reading(own=people))
 
         def crowd(weights: Weights) -> Quantity:
-            return own_group(weights) if self._settings else all_groups(scope.space, own_group(weights))
+            return own_group(weights) if self.settings else all_groups(scope.space, own_group(weights))
 
         def own_group(weights: Weights) -> Quantity:
             if isinstance(weights, Quantity):
@@ -161,8 +177,9 @@ class Meetings:
         scope = self._scope
         by_people = scope.space.kind != "grid" and spread is self.convolution
         attraction = self._setting("attraction", given.attraction, scope.known["population"] if by_people else ONE)
-        venue = self._setting("venue", given.venue, ONE)
-        if isinstance(table := given.stay_home, dict):
+        self.venue = self._setting("venue", given.venue, ONE)
+        table = given.stay_home
+        if isinstance(table, dict) and not (table.keys() & set(scope.space.groups) - set(scope.disease.compartments)):
             for name in table:
                 with scope.faults.at("contact", "stay_home", name):
                     scope.compartment(name)
@@ -173,7 +190,7 @@ class Meetings:
         else:
             self.stay_home = self._setting("stay_home", table, ZERO, most=1)
         if spread:
-            self.contact = commuting = Commuting(spread, cordons, attraction, self.stay_home, venue)
+            self.contact = commuting = Commuting(spread, cordons, attraction, self.stay_home, self.venue)
             stranded = commuting.stranded * scope.residents
             if stranded.pace == Pace.FIXED and (people := scope.space.people(stranded.value)):
                 scope.warnings.append(f"{people:,.6g} people have no attraction within reach, and stay at home.")

@@ -6,43 +6,44 @@ V holds all other flows and all movement, as a sparse matrix. The reproduction n
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from epifront._graph.derivative import derivatives, tangents
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ZERO, Quantity, ordered, variable
-from epifront._model.flows import Disease
 from epifront._space.links import Sparse
 from epifront._space.mixing import Mixing
-from epifront._space.space import Space
 from epifront._system.equations import Equations
+from epifront._system.healthy import Variables
+from epifront._system.near_infections import as_matrix
+from epifront._system.scope import Scope
+from epifront._system.spectra import distinct, leading, reproduction_numbers, rightmost
 
-_DENSE = 80  # unknowns, up to which the whole matrix is made
-_SMALL = 5_000  # unknowns, up to which the iteration goes on to round-off
+Map = Callable[[np.ndarray], np.ndarray]
+
+_MOST_ENTRIES = 3e7  # in the matrices of all locations
 
 
 class NextGeneration:
-    """``at`` has the variables at which the equations are linearised. Vectors are (infected row, site)."""
+    """Of these ``rows``, linearised ``at`` these variables. Vectors are (row, site)."""
 
-    def __init__(self, disease: Disease, space: Space, equations: Equations, at: Mapping[Quantity, Any]) -> None:
-        self._space, self._equations, self._at = space, equations, at
-        self.rows = disease.rows_of(disease.infected)
-        states = [equations.states[row] for row in self.rows]
-        self._few = [variable() for _ in self.rows]
-        infecting = [equations.infecting[row] for row in self.rows]
+    patience = 100
+    """Rounds of the iteration, each of some twenty generations."""
+
+    def __init__(self, scope: Scope, equations: Equations, rows: Sequence[int], at: Variables) -> None:
+        self._space, self._equations, self._at, self.rows = scope.space, equations, at, rows
+        states, infecting = [equations.states[row] for row in rows], [equations.infecting[row] for row in rows]
+        self._few = [variable() for _ in rows]
         self._infections = tangents(infecting, dict(zip(states, self._few, strict=True)), at)
-        self._entries = [index for index, each in enumerate(self._infections) if each is not ZERO]
-        others = [equations.by_flows[row] - each for row, each in zip(self.rows, infecting, strict=True)]
-        columns = [self._values(derivatives(others, state)) for state in states]
-        self.transitions = np.transpose(columns, (2, 1, 0))
+        others = [equations.by_flows[row] - each for row, each in zip(rows, infecting, strict=True)]
+        self.transitions = np.transpose([self._values(derivatives(others, state)) for state in states], (2, 1, 0))
         """−V without movement, as (site, to, from)."""
-        self.people = np.abs(sum(at[equations.states[row]] for row in disease.living_rows) * np.ones(space.sites))
+        people = np.abs(sum(at[equations.states[row]] for row in scope.disease.living_rows))
+        self.people = people if people.any() else np.ones(len(people))
 
     def infections(self, infected: np.ndarray) -> np.ndarray:
         """F u."""
@@ -51,12 +52,15 @@ class NextGeneration:
     @functools.cached_property
     def movement(self) -> Sparse | None:
         """The rest of −V, over rows and sites together."""
+        hops = [[hop for ways in self._equations.rows[row].hops for hop in ways()] for row in self.rows]
+        if not any(hops):
+            return None
         from scipy.sparse import block_diag, csr_array, diags_array, identity, kron
 
         sites, volume, blocks = self._space.sites, self._space.volume.value * np.ones(self._space.sites), []
-        for row in self.rows:
+        for own in hops:
             blocks.append(csr_array((sites, sites)))
-            for hop in (hop for hops in self._equations.rows[row].hops for hop in hops()):
+            for hop in own:
                 rate, routes = self._values([hop.rate])[0], hop.routes()
                 routes = diags_array(1 / np.where((sums := routes.sum(axis=1)) > 0, sums, 1)) @ routes
                 routes = kron(identity(sites // routes.shape[0]), routes)
@@ -72,113 +76,159 @@ class NextGeneration:
             return False
         return self.movement is None or not (np.subtract(*self.movement.nonzero()) % self._space.locations).any()
 
+    @functools.cached_property
+    def matrices(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """F and −V by row and group, if small matrices tell all: one pair for each kind of location where those are
+        apart, or just one where an infection that is even stays even."""
+        locations, size = self._space.locations, len(self.rows) * self._space.layers
+        local = self.stays_local and locations * size**2 <= _MOST_ENTRIES
+        people = np.tile(self.people, len(self.rows)).reshape(size, locations)
+        pattern, lived_in, columns = np.ones(people.shape) if local else people, people.any(axis=0), []
+        for column in range(size):
+            few = np.where(np.arange(size)[:, None] == column, pattern, 0).reshape(len(self.rows), -1)
+            responses = np.array([self.infections(few), self._passing(few)]).reshape(2, size, locations)
+            if local:
+                columns.append(responses[..., lived_in])
+                continue
+            shares = responses.sum(axis=2, keepdims=True) / np.maximum(people.sum(axis=1, keepdims=True), 1e-300)
+            noise = 1e-12 * (self._fastest_move + np.abs(shares).max()) * people
+            if (np.abs(responses - shares * people) > 1e-9 * np.abs(responses) + noise).any():
+                return None
+            columns.append(shares)
+        infections, transitions = np.transpose(columns, (1, 3, 2, 0))
+        kinds = distinct([infections, transitions])[0]
+        return infections[kinds], transitions[kinds]
+
     def number(self) -> float:
-        """Infinite if the infected never leave, and NaN if there is no number."""
-        if not self._entries:
-            return 0.0
+        """Infinite if the infected never leave, and NaN if it is not found."""
+        if self.matrices:
+            return float(reproduction_numbers(*self.matrices).max())
+        entered = [index for index, each in enumerate(self._infections) if each is not ZERO]
+        lasting = rightmost(self.transitions[self.people > 0]) >= 0
+        if not entered or (lasting.all() and not self._loses_people) or (lasting.any() and self.movement is None):
+            return math.inf if entered else 0.0
         try:
-            if self.stays_local:
-                return float(self.local_numbers().max())
-            if (even := self._even()) is not None:
-                return even
-            return self._radius()
+            stay = self._inverse(np.zeros(self.transitions.shape[:2]))
         except (np.linalg.LinAlgError, RuntimeError):
             return math.inf
+        if lasting.any() and (stay(np.ones((len(self.rows), len(self.people)))) < 0).any():
+            return math.inf
+        if self._equations.curvatures:
+            return self._from_above(self._sparse(np.zeros(self.transitions.shape[:2])), reproduction_numbers)
+        return self._leading(lambda born: self.infections(stay(born)), entered)
 
-    def local_numbers(self) -> np.ndarray:
-        """By location, if the same share were infected at all of them."""
-        layers, locations = self._space.layers, self._space.locations
-        scale = np.where(self.people > 0, self.people, 0.0) if not self.stays_local else np.ones(len(self.people))
-        columns = []
-        for column in range(len(self._entries) * layers):
-            born = np.zeros((len(self._entries) * layers, locations))
-            born[column] = scale.reshape(layers, -1)[column % layers]
-            caused = self._generation(
-                born.reshape(len(self._entries), -1), self._stay if self.stays_local else self._stay_put
-            )
-            columns.append((caused / np.where(scale > 0, scale, np.inf)).reshape(-1, locations))
-        matrices = np.transpose(columns, (2, 1, 0))
-        return (
-            np.abs(matrices[:, 0, 0] if len(columns) == 1 else np.linalg.eigvals(matrices))
-            .reshape(locations, -1)
-            .max(axis=1)
+    def growth(self, memory: np.ndarray, *, telegraph: bool) -> float:
+        """The rate r of the fastest mode. ``memory`` is the relaxation time, by site and row.
+
+        Where movement is fast, r is found as the rate at which discounted generations just replace themselves.
+        """
+        every = list(range(len(self.rows)))
+        if self.matrices and not (telegraph and memory.any()):
+            return float(rightmost(np.add(*self.matrices)).max())
+        if self._equations.curvatures and not memory.any():
+            return self._from_above(None, lambda infections, transitions: rightmost(infections + transitions))
+        even = np.tile(self.people, (len(every), 1))
+        infecting = (np.abs(self.infections(even)).sum(axis=0) / np.where(self.people > 0, self.people, np.inf)).max()
+        passing = np.abs(self.transitions).sum(axis=1).max()
+        if self._fastest_move <= 10 * (infecting + passing) and not memory.any():
+            shift = infecting + passing + self._fastest_move  # so that a relative tolerance serves near r = 0 too
+            return self._leading(lambda few: self.infections(few) + self._passing(few) + shift * few, every) - shift
+        highest = max(0.0, rightmost(self.transitions).max())
+        spare = 0.1 * (infecting + passing) + 1e-6 * self._fastest_move
+
+        def shortfall(rate: float) -> float:
+            slowed = 1 / np.maximum(1 + memory * rate * (not telegraph), 1e-3)
+            discount = rate + memory * rate**2 * telegraph
+            extra = spare + max(0.0, highest - discount.min())
+            stay = self._inverse(discount + extra, slowed)
+            return extra / self._leading(lambda born: self.infections(few := stay(born)) + extra * few, every) - extra
+
+        return _root(shortfall, highest + infecting, spare + infecting + passing)
+
+    def _from_above(self, leaving: Sparse | None, local: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> float:
+        """The highest μ in F u = μ V u, or with no V in (F − V) u = μ u: by inverting about the ``local`` bound."""
+        from scipy.sparse import identity
+        from scipy.sparse.linalg import splu
+
+        count, layers = len(self.rows), self._space.layers
+        infections = as_matrix(self.infections, self._equations.curvatures[0].laplacian.grid, count)
+        evenly = [np.repeat(unit, self._space.locations).reshape(count, -1) for unit in np.eye(count * layers)]
+        responses = np.array([[self.infections(few), np.einsum("sij,js->is", self.transitions, few)] for few in evenly])
+        bounds = local(*np.transpose(responses.reshape(len(evenly), 2, len(evenly), -1), (1, 3, 2, 0)))
+        above = bounds.max() + 0.01 * (np.abs(bounds).max() + (leaving is None) * np.abs(self.transitions).max())
+        if leaving is None:
+            infections -= self._sparse(np.zeros(self.transitions.shape[:2]))
+            leaving = identity(infections.shape[0], format="csr")
+        solve = splu((above * leaving - infections).tocsc()).solve
+        return float(
+            above - 1 / self._leading(lambda few: solve(leaving @ few.ravel()).reshape(few.shape), list(range(count)))
         )
 
-    def _values(self, targets: Sequence[Quantity], more: Mapping[Quantity, Any] | None = None) -> np.ndarray:
+    @functools.cached_property
+    def _fastest_move(self) -> float:
+        return 0.0 if self.movement is None else float(np.abs(self.movement.diagonal()).max())
+
+    @property
+    def _loses_people(self) -> bool:
+        volume = np.tile(self._space.volume.value * np.ones(self._space.sites), len(self.rows))
+        return self.movement is not None and bool((volume @ self.movement < -1e-9 * self._fastest_move * volume).any())
+
+    def _values(self, targets: Sequence[Quantity], more: Variables | None = None) -> np.ndarray:
         values = evaluate_all(targets, {**self._at, **(more or {})})
         return np.nan_to_num([np.broadcast_to(each, self._space.sites) for each in values], posinf=0, neginf=0)
 
-    @functools.cached_property
-    def _leaving(self) -> np.ndarray:
-        """V without movement. Where nobody is, it need not have an inverse, and any will do."""
-        return np.where(self.people[:, None, None] > 0, -self.transitions, np.eye(len(self.rows)))
+    def _passing(self, infected: np.ndarray) -> np.ndarray:
+        """−V u."""
+        local = np.einsum("sij,js->is", self.transitions, infected)
+        return local if self.movement is None else local + (self.movement @ infected.ravel()).reshape(local.shape)
 
-    @functools.cached_property
-    def _inverses(self) -> np.ndarray:
-        return np.linalg.inv(self._leaving)
+    def _leaving(self, discount: np.ndarray) -> np.ndarray:
+        """V + discount at each site, without movement."""
+        unit = np.eye(len(self.rows))
+        leaving = discount[:, :, None] * unit - self.transitions
+        leaving[(self.people == 0) & (np.linalg.det(leaving) == 0)] = unit  # where nobody is, any inverse will do
+        return leaving
 
-    def _stay_put(self, born: np.ndarray) -> np.ndarray:
-        return np.einsum("sij,js->is", self._inverses, born)
-
-    @functools.cached_property
-    def _stay(self) -> Callable[[np.ndarray], np.ndarray]:
-        """V⁻¹: the days that new infections spend in each row at each site."""
-        if self.movement is None:
-            return self._stay_put
+    def _sparse(self, discount: np.ndarray, slowed: np.ndarray | None = None) -> Sparse:
         from scipy.sparse import block_array, diags_array
+
+        leaving, count = self._leaving(discount), range(len(self.rows))
+        local = block_array([[diags_array(leaving[:, i, j]) for j in count] for i in count], format="csr")
+        if self.movement is None:
+            return local
+        return local - (self.movement if slowed is None else diags_array(slowed.T.ravel()) @ self.movement)
+
+    def _inverse(self, discount: np.ndarray, slowed: np.ndarray | None = None) -> Map:
+        """(V + discount)⁻¹: the days that new infections spend in each row at each site."""
+        if self.movement is None:
+            inverses = np.linalg.inv(self._leaving(discount))
+            return lambda born: np.einsum("sij,js->is", inverses, born)
         from scipy.sparse.linalg import splu
 
-        count, leaving = range(len(self.rows)), -self.transitions
-        leaving = np.where((np.linalg.det(leaving) == 0)[:, None, None], self._leaving, leaving)
-        local = block_array([[diags_array(leaving[:, i, j]) for j in count] for i in count])
-        solve = splu((local - self.movement).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+        solve = splu(self._sparse(discount, slowed).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
         return lambda born: solve(born.ravel()).reshape(born.shape)
 
-    def _generation(self, born: np.ndarray, stay: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """From new infections to the next ones, both in the rows that infections enter."""
-        return self.infections(stay(self._in_rows(born)))[self._entries]
+    def _leading(self, apply: Map, rows: list[int]) -> float:
+        """Of a map that stays within these rows, in units of the root of the people, in which it is near symmetric."""
+        people = np.maximum(self.people, 1e-12 * self.people.max())
+        scale, whole = np.sqrt(people / self._space.volume.value), np.zeros((len(self.rows), len(people)))
 
-    def _in_rows(self, born: np.ndarray) -> np.ndarray:
-        spread = np.zeros((len(self.rows), self._space.sites))
-        spread[self._entries] = born
-        return spread
+        def scaled(vector: np.ndarray) -> np.ndarray:
+            whole[rows] = vector.reshape(len(rows), -1) * scale
+            return (apply(whole)[rows] / scale).ravel()
 
-    def _even(self) -> float | None:
-        """The number, if infections that are in proportion to people stay so."""
-        if len(self._entries) > 1 or not self.people.any():
-            return None
-        born = self.people[None]
-        with contextlib.suppress(np.linalg.LinAlgError):
-            stays = self._stay_put(self._in_rows(born))
-            caused, moved = self.infections(stays)[self._entries], self.movement
-            if moved is not None and (np.abs(moved @ stays.ravel()) > 1e-11 * (abs(moved) @ abs(stays.ravel()))).any():
-                return None
-            if np.allclose(caused, (number := caused.sum() / born.sum()) * born, rtol=1e-10, atol=0):
-                return float(abs(number))
-        return None
-
-    def _radius(self) -> float:
-        """In units of the root of the people, in which the operator is nearly symmetric."""
-        floor = 1e-12 * self.people.max() or 1.0
-        scale = np.tile(np.sqrt(np.maximum(self.people, floor) / self._space.volume.value), len(self._entries))
-
-        def generation(vector: np.ndarray) -> np.ndarray:
-            return self._generation((vector * scale).reshape(len(self._entries), -1), self._stay).ravel() / scale
-
-        return abs(leading(generation, np.tile(np.maximum(self.people, floor), len(self._entries)) / scale))
+        return leading(scaled, np.tile(people / scale, len(rows)), self.patience)
 
 
-def leading(apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> float:
-    """The real part of the rightmost eigenvalue of a linear map, by Arnoldi's iteration when it is large."""
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
-    size = len(start)
-    if size <= _DENSE:
-        return float(np.linalg.eigvals(np.array([apply(unit) for unit in np.eye(size)])).real.max())
-    if not apply(start).any():
-        return 0.0
-    for tolerance in (1e-10, 1e-5, 1e-3)[size > _SMALL :]:
-        with contextlib.suppress(ArpackError):
-            operator = LinearOperator((size, size), apply, dtype=float)
-            return float(eigs(operator, 1, which="LR", v0=start, ncv=24, tol=tolerance, maxiter=100)[0][0].real)
+def _root(function: Callable[[float], float], start: float, scale: float) -> float:
+    """Of a function that rises and is nearly straight, by secants from above. NaN if they do not settle."""
+    tried = [(each, function(each)) for each in (start + scale, start)]
+    for _ in range(30):
+        (before, was), (rate, value) = tried[-2:]
+        if value == was or math.isnan(value):
+            break
+        following = rate - value * (rate - before) / (value - was)
+        if not abs(following - rate) > 1e-7 * scale:
+            return following
+        tried.append((following, function(following)))
     return math.nan

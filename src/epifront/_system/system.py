@@ -11,10 +11,15 @@ import numpy as np
 from epifront._graph.quantity import Quantity
 from epifront._model.flows import Disease
 from epifront._scenario.schema import Scenario
+from epifront._space.hops import Ageing
 from epifront._space.space import Space
 from epifront._space.sums import Zones
 from epifront._system.equations import Equations
+from epifront._system.healthy import Variables, all_susceptible, carrying, without
 from epifront._system.limits import Limits
+from epifront._system.meetings import Meetings
+from epifront._system.movement import Coefficients
+from epifront._system.scope import Scope
 from epifront._system.settings import Kept, Method
 from epifront._system.start import Outbreak
 from epifront._system.switches import Switch
@@ -47,13 +52,22 @@ class System:
     limits: Limits
     rates_jump: bool
     """Whether a rate can jump between two stops of the integrator."""
-    kernel_settings: tuple[Quantity, ...]
-    """When one of these changes, the compiled programs must be laid out afresh."""
     walk: Walk | None
+    scope: Scope
+    meetings: Meetings
+    movement: Coefficients
+    ageing: dict[str, Ageing]
+    extinction: Quantity
+    """Held at 0 until a run sets it, so that theory sees a few infected multiply."""
     method: Method
     kept: Kept
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def kernel_settings(self) -> tuple[Quantity, ...]:
+        """When one of these changes, the compiled programs must be laid out afresh."""
+        return self.meetings.convolution.settings if self.meetings.convolution else ()
 
     @cached_property
     def population(self) -> np.ndarray:
@@ -66,10 +80,28 @@ class System:
         largest = min(population.max(), (population * self.space.volume.value).max())
         return self.space.kind not in ("map", "people") and not self.method.stochastic and bool(largest <= 2)
 
+    @cached_property
+    def all_susceptible(self) -> Variables:
+        return all_susceptible(self.scope, self.equations, self.start)
+
+    @cached_property
+    def carrying(self) -> list[int]:
+        """The rows that infection passes through."""
+        return carrying(self.scope, self.equations, self.all_susceptible)
+
+    @cached_property
+    def healthy(self) -> Variables:
+        """The variables at the start, before any measure and with nobody infected."""
+        return without(self.scope, self.equations, self.start, self.carrying)
+
     @property
     def is_seeded(self) -> bool:
         drawn = self.space.kind == "people" and self.scenario.space.count is not None
         return self.method.stochastic or self.walk is not None or drawn
+
+    def begin(self) -> None:
+        """From here on it serves a run, and no longer theory."""
+        self.extinction.set(self.method.extinction)
 
     def variables(self, t: Any, state: np.ndarray) -> dict[Quantity, Any]:
         return {self.timeline.t: t, **dict(zip(self.equations.states, state, strict=True))}

@@ -18,6 +18,7 @@ from epifront._model.expression import COMPARISONS
 
 _SCAN, _HORIZON = 64, 64.0  # points in a day, and days in one scan
 _MOST_STOPS, _SHORT_STEP = 2000, 0.25
+_MOST_DAYS = 1e6  # whose midnights are listed, and not searched for
 
 
 class Timeline:
@@ -38,6 +39,11 @@ class Timeline:
         """Times this close together are the same."""
         scale = max(abs(self.start), abs(self.end)) if math.isfinite(self.end) else 1.0
         return max(1e-13 * scale, 1e-9 * min(1.0, self.end - self.start))
+
+    @property
+    def clocks(self) -> set[Quantity]:
+        """What is held, and changes with time alone."""
+        return {*self._steps.values(), *(index for index, _ in self._pieces)}
 
     def days(self, date: dt.date) -> float:
         if self.origin is None:
@@ -96,7 +102,12 @@ class Timeline:
     def calendar(self) -> dict[str, Quantity]:
         """Monday is 0 and 1 January is 1. Without dates, t = 0 is both, and a year has 365 days."""
         origin = self.origin or dt.datetime(2001, 1, 1)
-        day = self.follow(apply("floor", self.t + (origin - as_datetime(origin.date())) / dt.timedelta(days=1)))
+        since_midnight = (origin - as_datetime(origin.date())) / dt.timedelta(days=1)
+        if self.end - self.start < _MOST_DAYS:
+            days = np.arange(math.floor(self.start + since_midnight), self.end + since_midnight + 1)
+            day = self.piece(days - since_midnight) + days[0]
+        else:
+            day = self.follow(apply("floor", self.t + since_midnight))
 
         def day_of_year(day: float) -> float:
             return (origin + dt.timedelta(days=day)).timetuple().tm_yday if self.origin else day % 365 + 1

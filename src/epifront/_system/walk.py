@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -26,8 +27,8 @@ class Walk:
     memory: Quantity
     uneven: bool
     """Whether diffusion depends on where a person is."""
-    abrupt: bool
-    """Whether it jumps there."""
+    patch: Quantity
+    """A number that changes wherever it jumps, and is ``ZERO`` if it is smooth."""
     cordons: Sequence[Cordon]
     kernel: KernelSum | None
 
@@ -48,11 +49,12 @@ def read_walk(scope: Scope, given: Coefficients, cordons: Sequence[Cordon], kern
     placed = set(space.positions)
     for quantity in ordered(diffusion):
         placed.update([quantity] * any(operand in placed for operand in quantity.operands))
-    abrupt = any(quantity.operation in (*COMPARISONS, "floor") for quantity in placed)
-    if abrupt and moving:
+    jumps = [each for each in ordered(diffusion) if each in placed and each.operation in (*COMPARISONS, "floor")]
+    patch = added(each * math.sqrt(index + 2.5) for index, each in enumerate(jumps))
+    if jumps and moving:
         fix = "give a smooth one, as with tanh, or leave relaxation out"
         scope.faults.add(
             ("movement", "diffusion"), f"jumps from place to place, which walkers with memory cannot follow; {fix}"
         )
     memory = share(weighted(moving, 0), walkers)
-    return Walk(space, diffusion, velocity, memory, not placed.isdisjoint(diffusion), abrupt, cordons, kernel)
+    return Walk(space, diffusion, velocity, memory, not placed.isdisjoint(diffusion), patch, cordons, kernel)

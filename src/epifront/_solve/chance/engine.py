@@ -21,6 +21,7 @@ from epifront._system.equations import Transfer
 from epifront._system.switches import Switch
 from epifront._system.system import System
 
+_SOME = 10.0  # people
 _LONGEST_LEAP, _LONGEST_WAIT = 1.0, 0.25  # days; the second between events whose rates change with time
 
 
@@ -30,6 +31,7 @@ class Engine:
     def __init__(self, system: System) -> None:
         self._system, self._rows, sites = system, system.disease.row_count, system.space.sites
         states, volume = system.equations.states, system.space.volume
+        system.begin()
         self._channels = self._list_channels()
         self.rates = [
             apply("positive", each.rate) if each.rate.pace > Pace.HELD else each.rate for each, _ in self._channels
@@ -45,8 +47,12 @@ class Engine:
         ]
         speeds = [ZERO if system.method.step else flux * rate for flux, rate in zip(fluxes, self.rates, strict=True)]
         sums = [each * volume for each in (*fluxes, *speeds, *states[: self._rows])]
+        paces = [
+            self._pace(each, rate, flux)
+            for (each, _), rate, flux in zip(self._channels, self.rates, fluxes, strict=True)
+        ]
         alarm = added(_alarm(switch, heeded) for switch, heeded in self.heeded.items())
-        self._routine = Routine(sites, list(self._stored), sums, [system.limits.broken, alarm])
+        self._routine = Routine(sites, list(self._stored), sums, [*paces, system.limits.broken, alarm])
         self.given = [
             q for q in ordered([*self.rates, *self._cordons], stop=lambda q: q.pace <= Pace.HELD) if q.pace == Pace.HELD
         ]
@@ -70,11 +76,11 @@ class Engine:
             self._model = self._lay_out_model(routes)
             self._work = self._lay_out_work()
 
-    def advance(self, batch: Batch, runs: np.ndarray) -> None:
+    def advance(self, batch: Batch, saved: Batch, runs: np.ndarray) -> None:
         if self._program is None or batch is not self._batch:
             self._batch, self._runs = batch, np.zeros(len(batch.clock) + 1, np.int64)
             self._program = Program(
-                [(advance.over(1, tuple(self._model), tuple(self._work), tuple(batch), self._runs),)]
+                [(advance.over(1, tuple(self._model), tuple(self._work), tuple(batch), tuple(saved), self._runs),)]
             )
         self._runs[0], self._runs[1 : 1 + len(runs)] = len(runs), runs
         self._program.run()
@@ -85,6 +91,17 @@ class Engine:
         for index, row in enumerate(equations.rows[: self._rows]):
             channels += [(Transfer(index, index, hop.rate, None), hop) for hops in row.hops for hop in hops()]
         return sorted(channels, key=lambda each: self._rows if each[0].source is None else each[0].source)
+
+    def _pace(self, channel: Transfer, rate: Quantity, flux: Quantity) -> Quantity:
+        """How fast a channel changes a site that has some people, however little that site adds to the totals."""
+        system = self._system
+        if system.method.step:
+            return ZERO
+        states, some = system.equations.states, _SOME / system.space.volume
+        leaving = ZERO if channel.source is None else rate * apply("lower", states[channel.source] / some, ONE)
+        if channel.target is None or all(channel.flow != flow.name for flow in system.disease.infections):
+            return leaving
+        return apply("higher", flux / apply("higher", states[channel.target], some), leaving)
 
     def _array(self, quantity: Quantity) -> np.ndarray:
         return self._stored[quantity] if quantity in self._stored else quantity.array(self._system.space.sites)
@@ -108,8 +125,8 @@ class Engine:
             (*memory.addresses(arrays), matrix.shape[0], bool(hop.cordons))
             for arrays, matrix, hop in zip(self._links, routes, self._hops, strict=True)
         ]
-        accuracy, longest = math.sqrt(10 * method.tolerance), system.timeline.longest_step
-        few = math.inf if method.name == "exact" else 0 if method.step else 10 / accuracy
+        accuracy, longest = math.sqrt(5 * method.tolerance), system.timeline.longest_step
+        few = math.inf if method.name == "exact" else 0 if method.step else 7 / accuracy
         waits = min(longest, _LONGEST_WAIT) if self.is_timed else math.inf
         volume = system.space.volume.value * np.ones(system.space.sites)
         return Model(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import shutil
 import tempfile
@@ -12,12 +13,15 @@ import numpy as np
 from epifront._faults import Fault, InputError
 from epifront._solve.chance import layout as at
 from epifront._solve.chance.runs import Runs
+from epifront._solve.effective import BUDGET, Effective
 from epifront._solve.sink import IN_MEMORY, field_names, position_names
 from epifront._system.room import free_memory
 from epifront._system.system import System
 
 BY_RUN = 1e9
 """Bytes, up to which the fields of several runs are kept run by run."""
+
+_MOST_FOLLOWED, _MOST_NUMBERS = 20, 4000
 
 MAPS = ("arrival", "peak_time", "attack_rate")
 
@@ -29,7 +33,7 @@ class Gathering:
     number of runs that have a value. Fields are then in people.
     """
 
-    def __init__(self, system: System, *, by_site: bool = True) -> None:
+    def __init__(self, system: System, *, by_site: bool, effective: bool) -> None:
         self._system, self._lock, space, runs = system, threading.Lock(), system.space, system.method.runs
         times, compartments, cells = len(system.times), len(system.disease.compartments), math.prod(space.shape)
         shapes = (times, compartments), (times, len(system.equations.flows)), (times, len(space.groups), compartments)
@@ -54,6 +58,10 @@ class Gathering:
         """Events and leaps."""
         self.switches: dict[int, list[tuple[float, str, float]]] = {}
         self.warnings: list[str] = []
+        self.numbers = np.full((runs, times), np.nan) if effective else None
+        """The effective reproduction numbers of the first few runs."""
+        self._followed = int(np.clip(min(BUDGET / space.sites, _MOST_NUMBERS) / times, 1, _MOST_FOLLOWED)) * effective
+        self._effective = functools.cache(Effective)
         self._counted: dict[range, dict[str, np.ndarray]] = {}
 
     def write(self, runs: Runs, output: int) -> None:
@@ -79,6 +87,10 @@ class Gathering:
                 self.fields[name][own, output] = space.unpack(values / space.volume.value if name in rows else values)
         for array, axis in zip(self.positions.values(), runs.walkers.points if runs.walkers else (), strict=False):
             array[own, output] = axis
+        for run, number in enumerate(range(runs.numbers.start, min(runs.numbers.stop, self._followed))):
+            if self.numbers is not None and output % (effective := self._effective(runs.system)).every == 0:
+                runs.load(run)
+                self.numbers[number, output] = effective(system.times[output], runs.state(run))
         if self.in_force.size:
             in_force = space.unpack(runs.in_force(), 0)
             with self._lock:

@@ -46,7 +46,8 @@ class Work(NamedTuple):
     """What they evaluate them at."""
     folded: np.ndarray
     sums: np.ndarray
-    """Each channel's events a day, the same weighted by their rate, each row's people, a broken limit and an alarm."""
+    """Each channel's events a day, the same weighted by their rate, and each row's people. Then the highest over the
+    sites: of each channel's pace, a broken limit and an alarm."""
     before: np.ndarray
     """The events a day at the step's start."""
     leaping: np.ndarray

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from epifront._solve.chance.gathering import Gathering
-from epifront._solve.outcome import MEANINGS, Outcome, by_site, on_sites, run_warnings, switches, totals
+from epifront._solve.outcome import EFFECTIVE, MEANINGS, Outcome, by_site, on_sites, run_warnings, switches, totals
 from epifront._solve.sink import field_attributes
 from epifront._system.system import System
 
@@ -36,6 +36,8 @@ def outcome(system: System, gathered: Gathering) -> Outcome:
     variables["arrival_chance"] = by_site(
         system, gathered.arrivals / runs, "the share of runs in which the epidemic arrives", units="1"
     )
+    if gathered.numbers is not None:
+        variables["effective_number"] = ("run", "time"), gathered.numbers, EFFECTIVE
     variables |= _summaries(system, gathered) if gathered.summarised else _by_run(system, gathered)
     if gathered.in_force.size:
         gathered.in_force /= runs

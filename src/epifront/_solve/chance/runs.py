@@ -28,6 +28,7 @@ class Runs:
     def __init__(self, system: System, engine: Engine, numbers: range) -> None:
         self.system, self.numbers, self._engine, self._volume = system, numbers, engine, system.space.volume.value
         self.batch = batch = _empty_batch(system, len(numbers))
+        self._saved = _empty_batch(system, len(numbers) * any(not each.measure.on.by_site for each in engine.heeded))
         self._everyone, self._jumps = range(len(numbers)), [0] * len(numbers)
         mean, disease = system.start * self._volume, system.disease
         batch.people[:, : len(mean)] = np.round(mean)
@@ -68,7 +69,7 @@ class Runs:
         """By measure and site, in how many of the runs it is."""
         found = np.zeros((len(self.system.switches), self.system.space.sites))
         for runs in self._alike(np.array(self._everyone)):
-            self._load(runs[0])
+            self.load(runs[0])
             for row, active in zip(
                 found, evaluate_all([each.measure.active for each in self.system.switches]), strict=True
             ):
@@ -79,7 +80,7 @@ class Runs:
         """At the end. A few runs are enough to show a measure that outstays its condition."""
         found = list(self.system.warnings)
         for run in range(min(len(self.boards), 20) if self._engine.heeded else 0):
-            self._load(run)
+            self.load(run)
             found += self.boards[run].outstaying(self.system.timeline.end, self.state(run))
         return found
 
@@ -95,9 +96,9 @@ class Runs:
                     else end
                 )
                 batch.clock[runs, at.END] = np.minimum(wakes, end)
-                self._load(runs[0])
+                self.load(runs[0])
                 self._engine.refresh()
-                self._engine.advance(batch, runs)
+                self._engine.advance(batch, self._saved, runs)
             status = batch.tally[waiting, at.STATUS]
             for run in waiting[status >= at.ALARMED]:
                 self._attend(run)
@@ -112,16 +113,18 @@ class Runs:
             kinds.setdefault(self.boards[run].signature(t), []).append(run)
         return [np.array(each) for each in kinds.values()]
 
-    def _load(self, run: int) -> None:
+    def load(self, run: int) -> None:
+        """Switch the measures as they are in one run."""
         if self._engine.heeded:
             for switch, heeded in self.boards[run].load(self.batch.clock[run, at.NOW]).items():
                 self._engine.heeded[switch].set(heeded)
 
     def _attend(self, run: int) -> None:
         system, t, status = self.system, self.batch.clock[run, at.NOW], self.batch.tally[run, at.STATUS]
-        self._load(run)
+        self.load(run)
         if status == at.ALARMED:
-            self._by_conditions(run, t, alarmed=True)
+            beyond = self.state(run)
+            self._by_conditions(run, self._back_to_the_crossing(run), beyond)
             return
         which = f" (in run {self.numbers[run]})" * (system.method.runs > 1)
         faults = system.limits.faults(system.variables(np.float64(t), self.state(run)))
@@ -140,18 +143,42 @@ class Runs:
         system.timeline.enter(t)
         for index, board in enumerate(self.boards):
             if board.changes_window(t):
-                self._load(index)
+                self.load(index)
                 started = board.by_the_clock(t)
                 for run in self._everyone if len(self.boards) == 1 else [index]:
                     self._begin(run, t, started)
                     if self._engine.heeded:
-                        self._by_conditions(run, t, alarmed=False)
+                        self._by_conditions(run, t, None)
 
-    def _by_conditions(self, run: int, t: float, *, alarmed: bool) -> None:
+    def _back_to_the_crossing(self, run: int) -> float:
+        """Take the last leap again, only as far as a condition came to hold in it. Returns the time then.
+
+        The whole leap has decided that the measure is switched, so until then the run is the one without it.
+        """
+        batch, saved, t = self.batch, self._saved, self.batch.clock[run, at.NOW]
+        if not len(saved.clock) or saved.tally[run, at.STATUS] != at.GOING:
+            return t
+        before, saved.tally[run, at.STATUS] = saved.clock[run, at.NOW], at.ARRIVED
+        crossing = self.boards[run].crossing((before, saved.people[run] / self._volume), (t, self.state(run)))
+        if crossing < t:
+            for name in ("people", "tracks", "passed", "clock"):
+                getattr(batch, name)[run] = getattr(saved, name)[run]
+            for heeded in self._engine.heeded.values():
+                heeded.set(0 * heeded.value)
+            self._engine.refresh()
+            batch.clock[run, at.END], batch.tally[run, at.STATUS] = crossing, at.GOING
+            while batch.tally[run, at.STATUS] == at.GOING:
+                self._engine.advance(batch, saved, np.array([run]))
+        return batch.clock[run, at.NOW]
+
+    def _by_conditions(self, run: int, t: float, alarmed: np.ndarray | None) -> None:
+        """``alarmed`` is the state at which a condition was found to hold."""
         for turn in range(ROUNDS):
-            switched, started = self.boards[run].by_conditions(t, self.state(run))
+            switched, started = self.boards[run].by_conditions(
+                t, self.state(run) if alarmed is None or turn else alarmed
+            )
             if not switched:
-                if alarmed and not turn:  # the kernel and NumPy differ by round-off, on the very threshold
+                if alarmed is not None and not turn:  # the kernel and NumPy differ by round-off, on the very threshold
                     self.boards[run].rest(t + 1e-3)
                 break
             self._begin(run, t, started)

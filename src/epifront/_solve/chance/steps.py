@@ -27,9 +27,12 @@ _PATIENCE = 20_000_000  # sites × steps, after which Python gets a turn
 
 
 @kernel
-def advance(part: int, model: tuple, work: tuple, batch: tuple, runs: np.ndarray) -> None:
-    """Take some runs to their ends, or until their status says why not. The first of ``runs`` is their number."""
-    whole, space, each = Model(*model), Work(*work), Batch(*batch)
+def advance(part: int, model: tuple, work: tuple, batch: tuple, saved: tuple, runs: np.ndarray) -> None:
+    """Take some runs to their ends, or until their status says why not. The first of ``runs`` is their number.
+
+    If ``saved`` has room, it gets each run as it was before its last leap, with the status GOING.
+    """
+    whole, space, each, earlier = Model(*model), Work(*work), Batch(*batch), Batch(*saved)
     patience = _PATIENCE // (len(whole.volume) + 20) + 1
     for run in runs[1 : 1 + runs[0]]:
         clock, tally = each.clock[run], each.tally[run]
@@ -38,16 +41,21 @@ def advance(part: int, model: tuple, work: tuple, batch: tuple, runs: np.ndarray
         tally[at.STATUS] = at.GOING
         while tally[at.STATUS] == at.GOING and patience > 0:
             patience -= 1
-            tally[at.STATUS] = at.ARRIVED if clock[at.NOW] >= clock[at.END] else _step(whole, space, each, run)
+            tally[at.STATUS] = _step(whole, space, each, earlier, run)
 
 
 @inlined
-def _step(model: Model, work: Work, batch: Batch, run: int) -> int:
+def _step(model: Model, work: Work, batch: Batch, saved: Batch, run: int) -> int:
     people, clock, keys, tally = batch.people[run], batch.clock[run], batch.keys[run], batch.tally[run]
     t, limits, channels = clock[at.NOW], model.limits, len(model.channels)
-    _evaluate(model, work, people, t, 0.0)
-    if work.sums[-2] or work.sums[-1]:
-        return at.BROKEN if work.sums[-2] else at.ALARMED
+    if t < clock[at.END] or len(saved.clock):
+        _evaluate(model, work, people, t, 0.0)
+        if work.sums[-2] or work.sums[-1]:
+            return at.BROKEN if work.sums[-2] else at.ALARMED
+    if len(saved.clock):
+        saved.tally[run, at.STATUS] = at.ARRIVED
+    if t >= clock[at.END]:
+        return at.ARRIVED
     step, rare, leaps = _choose(model, work)
     if not step > 0:
         return at.UNBOUNDED
@@ -62,6 +70,8 @@ def _step(model: Model, work: Work, batch: Batch, run: int) -> int:
         shorter = _to_the_middle(model, work, people, t, step, leaps)
         fires, step = fires and shorter == step, shorter
     if leaps and step > 0:
+        if len(saved.clock) and not (fires or limits[at.STEP]):
+            _save(batch, saved, run)
         _leap_in_turn(model, work, batch, run, t, step)
         tally[at.LEAPS] += 1
     rare = 0.0
@@ -81,6 +91,18 @@ def _step(model: Model, work: Work, batch: Batch, run: int) -> int:
 
 
 @called
+def _save(batch: Batch, saved: Batch, run: int) -> None:
+    for to, values in ((saved.people[run], batch.people[run]), (saved.tracks[run], batch.tracks[run])):
+        for row in range(len(to)):
+            for site in range(to.shape[1]):
+                to[row, site] = values[row, site]
+    for line, numbers in ((saved.passed[run], batch.passed[run]), (saved.clock[run], batch.clock[run])):
+        for index in range(len(line)):
+            line[index] = numbers[index]
+    saved.tally[run, at.STATUS] = at.GOING
+
+
+@called
 def _evaluate(model: Model, work: Work, people: np.ndarray, t: float, share: float) -> None:
     """The rates with this share of the drift added to the people."""
     seen, fresh, per_volume, sums, folded = work.seen, work.fresh, model.per_volume, work.sums, work.folded
@@ -92,10 +114,12 @@ def _evaluate(model: Model, work: Work, people: np.ndarray, t: float, share: flo
         work.time[index] = t
     for task in range(len(work.tasks)):
         call(work.tasks[task, 0], work.tasks[task, 1], work.tasks[task, 2])
+    highest = len(sums) - len(model.channels) - 2
     for index in range(len(sums)):
-        sums[index] = 0.0
+        found = 0.0
         for part in range(len(folded)):
-            sums[index] += folded[part, index]
+            found = found + folded[part, index] if index < highest else max(found, folded[part, index])
+        sums[index] = found
 
 
 @inlined
@@ -114,6 +138,7 @@ def _choose(model: Model, work: Work) -> tuple[float, float, bool]:
         work.before[channel], work.leaping[channel] = sums[channel], kind if fewest > few - 0.5 else at.RARE
         rare += 0.0 if work.leaping[channel] else sums[channel]
         leaps = leaps or (work.leaping[channel] != 0 and sums[channel] > 0)
+        fastest = max(fastest, sums[channel - count - 2] if work.leaping[channel] else 0.0)
     for row in range(len(model.first) - 2):
         if not totals[row] < _MOST_PEOPLE:
             return 0.0, 0.0, False
@@ -132,19 +157,21 @@ def _choose(model: Model, work: Work) -> tuple[float, float, bool]:
 @inlined
 def _to_the_middle(model: Model, work: Work, people: np.ndarray, t: float, step: float, leaps: bool) -> float:
     """Evaluate the rates there, in a step that is shortened until they are near enough to those at its start."""
-    accuracy, whole = model.limits[at.ACCURACY], step
-    slack = 1.0 if leaps else accuracy**3  # events
-    for kind in range(at.CHANGING, at.INFECTING + 1 if leaps else 0):
-        drift(model, work, people, step / 2, kind)
-    for _ in range(30):
-        _evaluate(model, work, people, t + step / 2, step / whole)
-        excess = 4.0 if work.sums[-2] else 0.0
-        for channel in range(len(model.channels)):
-            before = work.before[channel] * step
-            excess = max(excess, abs(work.sums[channel] * step - before) / (accuracy * before + slack))
-        if excess <= 1 or step < 1e-6 * whole:
-            break
-        step *= max(0.1, 0.8 / excess)
+    accuracy, timed = model.limits[at.ACCURACY], model.limits[at.LONGEST_WAIT] < np.inf
+    slack, shortest = 1.0 if leaps else accuracy**3, 1e-6 * step  # the slack is in events
+    for middle in range(0 if timed else 1, 2):  # time alone is looked at up to the end, where a pulse may have its top
+        for kind in range(at.CHANGING, at.INFECTING + 1 if leaps and middle else 0):
+            drift(model, work, people, step / 2, kind)
+        whole = step
+        while True:
+            _evaluate(model, work, people, t + step / (1 + middle), step / whole)
+            excess = 4.0 if work.sums[-2] else 0.0
+            for channel in range(len(model.channels)):
+                before = work.before[channel] * step
+                excess = max(excess, abs(work.sums[channel] * step - before) / (accuracy * before + slack))
+            if not excess > 1 or step < shortest:
+                break
+            step *= max(0.1, 0.8 / excess)
     _clear(work.fresh)
     return step
 

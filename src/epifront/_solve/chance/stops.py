@@ -26,7 +26,8 @@ def list_stops(system: System, engine: Engine) -> list[Stop]:
     """Those after the start. Leaves the measures switched as they are at some time in the run."""
     timeline, board, stops = system.timeline, Switchboard(system), []
     marked = {outbreak.time for outbreak in system.outbreaks}
-    marked |= {time for switch in system.switches for window in switch.measure.windows for time in window}
+    acting = (each for each in system.switches if each.share or each in engine.heeded)
+    marked |= {time for switch in acting for window in switch.measure.windows for time in window}
     watched = [window for switch in engine.heeded for window in switch.measure.windows]
     probe = np.zeros((len(system.equations.rows), system.space.sites))
     probe[: len(system.start)] = system.start + 0.01 * system.population

@@ -38,6 +38,11 @@ class KernelSum:
     def profile(self) -> Profile:
         return self._profile(tuple(evaluate_all(self.settings)))
 
+    @property
+    def mass(self) -> float:
+        """The kernel's integral over all space."""
+        return 1.0 if self._normalize else self.profile.integral
+
     def forward(self, value: Quantity) -> Quantity:
         return operate(_Sum(self, self.sites, backward=False), everywhere(value), *self.settings, *self._follows)
 

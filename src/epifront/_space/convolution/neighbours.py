@@ -27,6 +27,8 @@ from epifront._space.listed import EARTH_RADIUS, Listed, People
 
 _TAIL = 1e-9  # of the kernel's integral, which pairs leave out
 _FEW_PAIRS, _FEW_MOVING, _MOST_PAIRS = 4_200_000, 100_000, 150_000_000
+_LONE = 0.4  # of the reach: with nobody nearer, a person's reach counts from the nearest
+_FEW_PLACES = 25_000_000  # pairs × groups: places are solved more closely, and on the globe
 _NEAR = 24  # neighbours that are summed one by one beside a mesh
 _FLAT = 3000.0  # km, up to which a projection keeps distances well enough for a mesh
 _CHUNK = 2_000_000  # pairs that are found at once
@@ -60,7 +62,7 @@ class _Pairs:
         self._links, self._wide = Links(space), list[Gaussian]()
         self._mesh: Mesh | None = None
         points, count = space.here(), space.locations
-        few = _FEW_MOVING if space.positions else _FEW_PAIRS
+        few = _FEW_MOVING if space.positions else max(_FEW_PAIRS, _FEW_PLACES * (space.kind == "places") / space.layers)
         beyond = profile.distances[profile.beyond(profile.distances) < _TAIL]
         self._reach = self._radius = beyond[0] if len(beyond) and count**2 > few else math.inf
         self._on_globe = space.atlas is not None and not space.positions
@@ -84,18 +86,23 @@ class _Pairs:
         tree, count = self._tree(points), points.shape[1]
         chunks = np.split(np.arange(count), range(self._rows, count, self._rows))
         matrix = vstack([self._matrix(points, tree, rows, self._radius, self._wide) for rows in chunks], format="csr")
+        met, least = memory.field(count, matrix.sum(axis=1)), np.zeros(1)
+        if self._profile.radial and not self._profile.sharp and math.isfinite(self._reach):
+            least = self._scale * self._profile.at_distance(np.array(_LONE * self._reach))
+        if self._mesh:
+            self._mesh.place(points)
+        if self._mesh and not self._own:  # the error of taking their own part off would swamp what the lone get
+            Program(self._mesh.phases(memory.field(count, 1.0), met)).run()
+            least = np.maximum(least, 0.05 * self._mesh.own)
+        if not self._own and len(lone := np.flatnonzero(met[:count] < least)):  # a prevalence takes whoever is nearest
+            others = self._mesh.served if self._mesh else np.ones(count)
+            others[lone] = 0
+            exact = self._matrix(
+                points, tree, lone, tree.query(tree.data[lone], [2])[0][:, 0] + self._reach, []
+            ).tocoo()
+            lifted = type(matrix)((exact.data, (lone[exact.row], exact.col)), shape=matrix.shape)
+            matrix = (diags_array(others.astype(float)) @ matrix + lifted).tocsr()
         self._links.set(matrix)
-        if self._mesh is None:
-            return
-        self._mesh.place(points)
-        if not self._own:  # the error of taking their own part off would swamp the little that the isolated get
-            ones, met = memory.field(count, 1.0), memory.field(count, matrix.sum(axis=1))
-            Program(self._mesh.phases(ones, met)).run()
-            if len(lone := np.flatnonzero(met[:count] < 0.05 * self._mesh.own)):
-                self._mesh.served[lone] = 0
-                exact = self._matrix(points, tree, lone, self._reach, []).tocoo()
-                lifted = type(matrix)((exact.data, (lone[exact.row], exact.col)), shape=matrix.shape)
-                self._links.set((diags_array(self._mesh.served.astype(float)) @ matrix + lifted).tocsr())
 
     def phases(self, values: np.ndarray, result: np.ndarray) -> list[Phase]:
         phases = self._links.phases([values], result)
@@ -136,11 +143,17 @@ class _Pairs:
         tree = self._tree(points)
         return tree.n * tree.query_ball_point(tree.data[:: 1 + tree.n // 200], self._radius, return_length=True).mean()
 
-    def _matrix(self, points: np.ndarray, tree: Any, rows: np.ndarray, radius: float, less: list[Gaussian]) -> Sparse:
+    def _matrix(self, points: np.ndarray, tree: Any, rows: np.ndarray, radius: Any, less: list[Gaussian]) -> Sparse:
         """The kernel less some Gaussians, from all within the radius to these rows."""
         from scipy.sparse import csr_array
 
-        if math.isinf(radius):
+        if np.ndim(radius):
+            near = tree.query_ball_point(tree.data[rows], radius)
+            row, column = (
+                np.repeat(np.arange(len(rows)), [len(each) for each in near]),
+                np.concatenate(near).astype(int),
+            )
+        elif math.isinf(radius):
             row, column = np.divmod(np.arange(len(rows) * tree.n), tree.n)
         else:
             found = _kd_tree(tree.data[rows]).sparse_distance_matrix(tree, radius * (1 + 1e-9), output_type="ndarray")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -14,6 +15,12 @@ NEGLIGIBLE = 1e-13
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SPHERE = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
+_BINS = 3001
+_COSINES = {  # of the angle to an axis, and their weights among all directions
+    1: (np.array([-1.0, 1.0]), np.ones(2)),
+    2: (np.cos((np.arange(48) + 0.5) * math.pi / 48), np.ones(48)),
+    3: np.polynomial.legendre.leggauss(48),
+}
 
 
 class Profile:
@@ -62,6 +69,48 @@ class Profile:
     def beyond(self, distance: np.ndarray) -> np.ndarray:
         """The share of the integral that is further away."""
         return np.interp(distance, self.distances, self._beyond)
+
+    @property
+    def median(self) -> float:
+        """The distance within which half of the integral lies."""
+        return float(self.distances[np.searchsorted(-self._beyond, -0.5) - 1])
+
+    @functools.cached_property
+    def is_heavy_tailed(self) -> bool:
+        """Whether it falls more slowly than any exponential, as far out as numbers can tell."""
+        last = np.flatnonzero(self.masses > 1e-280 * self.masses.max())[-1]
+        if last + 1 == len(self.masses) or self.masses[last] > 1e-200 * self.masses.max():
+            return bool(last + 1 == len(self.masses))
+        logs = np.log(self._density(np.log(self.distances[last] / np.array([4, 2, 1]))) + 1e-320)
+        return bool(logs[1] - logs[2] < 1.93 * (logs[0] - logs[1]))
+
+    def along(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Offsets in a direction, and the share of the integral at each."""
+        offsets, masses = self._nodes
+        reach = offsets[0] if self.radial else np.pad(direction, (0, self.dimensions - len(direction))) @ offsets
+        farthest = np.arcsinh(self.distances[self.masses > 0][-1] / self.median) * (1 + 1e-9)
+        bins = self.median * np.sinh(np.linspace(-farthest, farthest, _BINS))
+        index = ((np.arcsinh(reach / self.median) / farthest + 1) * (_BINS - 1) / 2).astype(int).clip(0, _BINS - 2)
+        upper = masses * ((reach - bins[index]) / (bins[index + 1] - bins[index])).clip(0, 1)
+        return bins, (np.bincount(index, masses - upper, _BINS) + np.bincount(index + 1, upper, _BINS)) / masses.sum()
+
+    @functools.cached_property
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The quadrature rule in all directions: offsets by axis, and masses."""
+        counts = (self.masses > 0) & (self._beyond < 1 - 1e-9)
+        distances, masses, directions, shares = (
+            self.distances[counts],
+            self.masses[counts],
+            self._directions,
+            self._shares,
+        )
+        if self.radial:
+            cosines, shares = _COSINES[self.dimensions]
+            return np.outer(distances, cosines).reshape(1, -1), np.outer(masses, shares).ravel()
+        offsets = distances[None, :, None] * directions.T[:, None, :]
+        values = np.nan_to_num(self.at(*offsets)) * shares
+        values *= (masses / np.maximum(values.sum(axis=1), 1e-320))[:, None]
+        return offsets.reshape(self.dimensions, -1), values.ravel()
 
     def _density(self, logs: np.ndarray) -> np.ndarray:
         """The integral per unit of log distance."""

@@ -1,0 +1,47 @@
+"""``epifront analyze``: a few lines, and if asked for a file of maps and a report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epifront import _api
+from epifront._cli.running import together
+from epifront._faults import InputError
+from epifront._theory.analysis import as_dataset, figures
+from epifront._view.theory import theory_lines
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FILES = {"analysis": "analysis.nc", "report": "analysis.html"}
+
+
+def open_result(file: Path) -> xr.Dataset:
+    from epifront._solve import result
+
+    try:
+        return result.open_result(file)
+    except (OSError, ValueError) as error:
+        reason = "there is no such file" if isinstance(error, FileNotFoundError) else "it is not NetCDF"
+        raise InputError(f"{file} cannot be read: {reason}; give a result.nc that run wrote") from None
+
+
+def analyse(source: Any, folder: Path | None, *, travel: bool, report: bool) -> tuple[dict[str, Any], list[str]]:
+    """Returns what to print: as a JSON value, and as lines."""
+    limits = _api.travel_limits(source) if travel else None
+    analysis = _api.analyze(source, profile=folder is not None)
+    value = figures(analysis)
+    lines = theory_lines(value)
+    if limits:
+        value, lines = value | {"travel": limits.as_json()}, [*lines, "", *limits.lines()]
+    if folder is not None:
+        from epifront._view.theory_report import write_theory_report
+
+        with together(folder, _FILES.values()) as draft:
+            (everything := as_dataset(analysis)).to_netcdf(draft / _FILES["analysis"], engine="h5netcdf")
+            if report:
+                write_theory_report(everything, draft / _FILES["report"])
+        value["files"] = {kind: str(folder / name) for kind, name in _FILES.items() if report or kind != "report"}
+        lines.append("Files: " + ", ".join(value["files"].values()))
+    return value, lines

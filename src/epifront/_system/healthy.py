@@ -1,0 +1,66 @@
+"""The states without infection at which a model is linearised, and the rows that infection then passes through."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epifront._graph.derivative import derivatives, tangents
+from epifront._graph.evaluation import evaluate_all
+from epifront._graph.quantity import ZERO, Quantity, ordered, variable
+from epifront._system.equations import Equations
+from epifront._system.scope import Scope
+
+Variables = Mapping[Quantity, Any]
+
+
+def without(scope: Scope, equations: Equations, start: np.ndarray, rows: Sequence[int]) -> dict[Quantity, Any]:
+    """The variables at the start, with the living in these rows put back among the susceptible.
+
+    On a grid, a focus that was laid on top of the population, and not taken out of it, is only taken away.
+    """
+    disease, timeline = scope.disease, scope.timeline
+    state = np.zeros((len(equations.rows), start.shape[1]))
+    state[: len(start)], healthy = (
+        start,
+        [n for n in disease.susceptible or disease.living if n not in disease.infected],
+    )
+    if healthy:
+        first, infected = state[disease.rows[healthy[0]][0]], disease.rows_of(disease.infected)
+        living = [row for row in rows if row in disease.living_rows]
+        first += start[[row for row in living if row not in infected]].sum(axis=0)
+        focus = start[[row for row in living if row in infected]].sum(axis=0)
+        roughness = [np.abs(np.diff(each)).sum() for each in (first, first + focus)]
+        first += focus * (not (scope.space.kind == "grid" and roughness[0] < 0.5 * roughness[1]))
+    state[list(rows)] = 0
+    timeline.enter(timeline.start)
+    return {timeline.t: np.float64(timeline.start), **dict(zip(equations.states, state, strict=True))}
+
+
+def all_susceptible(scope: Scope, equations: Equations, start: np.ndarray) -> dict[Quantity, Any]:
+    """Without the immune too: all whom no infection can reach, or who can come to be where they are only by one."""
+    disease = scope.disease
+    kept = [name for name in disease.susceptible or disease.living if name not in disease.infected]
+    kept = kept[:1] + [name for name in kept[1:] if name not in disease.recovered]
+    return without(scope, equations, start, disease.rows_of(name for name in disease.compartments if name not in kept))
+
+
+def carrying(scope: Scope, equations: Equations, at: Variables) -> list[int]:
+    """The rows on a way from an infection to the next, to first order; such as the water that the infected foul."""
+    disease, states = scope.disease, equations.states
+    rows = disease.rows_of(name for name in disease.compartments if name not in disease.susceptible)
+    few = {row: variable() for row in rows}
+    infections = tangents([equations.infecting[row] for row in rows], {states[row]: few[row] for row in rows}, at)
+    beneath = set(ordered(infections))
+    caught = {row for row, each in zip(rows, infections, strict=True) if each is not ZERO}
+    infectious = {row for row in rows if few[row] in beneath}
+    others = [equations.by_flows[row] - equations.infecting[row] for row in rows]
+    slopes = {(a, b): slope for a in rows for b, slope in zip(rows, derivatives(others, states[a]), strict=True)}
+    slopes = {link: slope for link, slope in slopes.items() if slope is not ZERO}
+    links = [link for link, value in zip(slopes, evaluate_all(list(slopes.values()), at), strict=True) if np.any(value)]
+    for _ in rows:
+        caught |= {b for a, b in links if a in caught}
+        infectious |= {a for a, b in links if b in infectious}
+    return sorted(caught & infectious) or disease.rows_of(disease.infected)

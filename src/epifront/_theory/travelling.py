@@ -1,0 +1,139 @@
+"""The travelling wave: the whole nonlinear model, run along x in a plane that is everywhere like one location."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epifront._graph.evaluation import evaluate
+from epifront._graph.quantity import Pace, Quantity, ordered
+from epifront._scenario import schema
+from epifront._space.grid import Grid
+from epifront._system.dispersion import Dispersion
+from epifront._system.spectra import rightmost
+from epifront._system.system import System
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CELLS, _GENERATIONS = 10, 60  # in the width of the leading edge, and in times of growth
+
+
+def wave_profile(system: System, location: int, waves: Dispersion) -> xr.Dataset | None:
+    """By the distance ahead of where the infectious are at half their height, with their ``slope``."""
+    import xarray as xr
+
+    from epifront._solve.simulation import simulate
+
+    disease, (speed,), (decay,) = system.disease, *waves.speed(np.eye(len(waves.diffusion))[0])
+    is_timed = system.timeline.t in ordered(system.equations.by_flows)
+    if not (isinstance(system.space, Grid) and disease.has_healthy and speed > 0) or is_timed:
+        return None
+    growth, fading = waves.even_growth[0], max(-rightmost(waves.transitions)[0], 1e-9)
+    width, days = (
+        1 / decay if np.isfinite(decay) else waves.width[0],
+        min(_GENERATIONS / growth + 12 / fading, 400 / growth),
+    )
+    length = 1.1 * speed * days + 30 * width
+    cells = min(int(_CELLS * length / width), 20_000)
+    result = simulate(
+        _strip(system, location, length, cells, days, 3 * width), None, lambda task, share: None, verify=False
+    )
+    last = result[list(disease.compartments)].isel(time=-1, drop=True)
+    last = last.sum([name for name in ("group", "y", "z") if name in last.dims])
+    x, infectious = last["x"].values, np.sum([last[name] for name in disease.infectious], axis=0)
+    kept = x > (0.25 * speed + 0.75 * min(max(waves.velocity[0].max(), 0), 0.9 * speed)) * days
+    height = infectious[kept].max()
+    if not height > 0 or infectious[-1] > 0.01 * height:
+        return None
+
+    def edge(share: float) -> float:
+        index = np.flatnonzero(infectious >= share * height)[-1]
+        return float(np.interp(share * height, infectious[[index + 1, index]], x[[index + 1, index]]))
+
+    kept &= x < edge(0.5) + 12 * width
+    variables = {name: ("distance", last[name].values[kept]) for name in disease.compartments}
+    variables[f"{'_' * ('slope' in variables)}slope"] = "distance", np.gradient(infectious, x)[kept]
+    attributes = {
+        "speed": float(speed),
+        "width_10_90": edge(0.1) - edge(0.9),
+        "infectious": json.dumps(disease.infectious),
+    }
+    return xr.Dataset(variables, {"distance": x[kept] - edge(0.5)}, attributes)
+
+
+def _strip(system: System, location: int, length: float, cells: int, days: float, focus: float) -> schema.Scenario:
+    """With a kernel, the other axes are one periodic cell, over which it is summed."""
+    scenario, scope, space, disease = system.scenario, system.scope, system.space, system.disease
+    sites = location + space.locations * np.arange(space.layers)
+
+    def there(values: Any) -> Any:
+        found = np.broadcast_to(values, space.sites)[sites].tolist()
+        return dict(zip(space.groups, found, strict=True)) if len(set(found)) > 1 else found[0]
+
+    def frozen(quantity: Quantity, given: Any) -> Any:
+        return given if quantity.pace == Pace.STATE else there(evaluate(quantity, system.healthy))
+
+    parameters = {
+        name: frozen(scope.parameter(name, baseline=True), scenario.parameters.get(name)) for name in scope.parameters
+    }
+    parameters = {name: there(space.site_value(name)) for name in space.site_names()} | parameters
+    drift = scenario.movement.velocity
+    kernel, spacing = system.meetings.convolution, length / cells
+    others = "yz"[: kernel.profile.dimensions - 1] if kernel else ""
+
+    def along_x(given: Any) -> Any:
+        return (
+            {name: along_x(each) for name, each in given.items()}
+            if isinstance(given, dict)
+            else given[0]
+            if isinstance(given, list)
+            else given
+        )
+
+    def profile(values: np.ndarray, share: np.ndarray) -> np.ndarray:
+        return (values[sites, None] * share).reshape(*(space.layers,) * bool(space.groups), *(1,) * len(others), cells)
+
+    states, seeded = system.equations.states, 0.01 * (np.arange(cells) * spacing < focus)
+    healthy = {
+        name: np.sum([system.healthy[states[row]] for row in rows], axis=0) for name, rows in disease.rows.items()
+    }
+    first = (disease.susceptible or disease.living)[0]
+    initial: dict[str, Any] = {name: profile(values, 1 - seeded * (name == first)) for name, values in healthy.items()}
+    initial[disease.infectious[0]] = profile(healthy[first], seeded)
+    groups = scenario.groups and dataclasses.replace(
+        scenario.groups, names=list(space.groups), shares=None, column=None
+    )
+    contact = dataclasses.replace(scenario.contact, attraction=None)
+    if contact.venue is not None:
+        contact = dataclasses.replace(contact, venue=frozen(system.meetings.venue, contact.venue))
+    return schema.Scenario(
+        model=schema.Model(
+            flows={f.name: f"{f.source or ''} -> {f.target or ''}: {f.text}" for f in disease.flows},
+            stages=dict(disease.stages),
+            dead=list(disease.dead),
+            signed=disease.signed,
+        ),
+        parameters=parameters,
+        space=schema.Space(
+            kind="grid",
+            x=(0, length),
+            y=(0, spacing) if "y" in others else None,
+            z=(0, spacing) if "z" in others else None,
+            cells=[cells, *[1] * len(others)],
+            boundary=dict.fromkeys(others, "periodic") | {"x": "closed" if drift is None else "absorbing"},
+        ),
+        groups=groups,
+        contact=contact,
+        movement=dataclasses.replace(
+            scenario.movement,
+            diffusion=along_x(scenario.movement.diffusion),
+            velocity=along_x(scenario.movement.velocity),
+            keep_population=None,
+        ),
+        initial=initial,
+        time=schema.Time(end=days, every=days),
+    )
