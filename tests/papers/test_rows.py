@@ -1,0 +1,81 @@
+"""The rows of ``epifront papers``, against the values that other programs found for the same experiments."""
+
+import functools
+import os
+import tomllib
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+
+import pytest
+
+from epifront._papers import run_papers
+from epifront._papers.catalogue import PAPERS, perform
+
+RECOMPUTED = tomllib.loads(Path(__file__).with_name("recomputed.toml").read_text(encoding="utf-8"))
+QUICK = {
+    "sokolovsky": ("early_growth", "square_city", "round_city", "quarantine", "daytime"),
+    "razumov": ("mixed", "clusters"),
+    "melnikova": ("pulses", "threshold", "integral_model", "trip_shapes"),
+    "rassadin": ("square", "one_focus", "errors"),
+    "sosnina": ("wave_condition", "cities", "solvable_case"),
+}
+
+
+@functools.cache
+def rows_of(paper, name):
+    return perform(next(each for each in PAPERS[paper] if each.__name__ == name)).rows
+
+
+def holds(computed, expected, within):
+    if expected.startswith("<"):
+        return abs(computed) < float(expected[1:])
+    rounding = 0.5 * 10.0 ** Decimal(expected).as_tuple().exponent
+    return computed == pytest.approx(float(expected), rel=within, abs=rounding)
+
+
+def compared(paper, rows):
+    """Each (set-up, quantity, computed) that has a recomputed value, with that and whether it holds."""
+    for setup, group in groupby(rows, lambda row: row[0]):
+        if setup in RECOMPUTED[paper]:
+            values, _, within = RECOMPUTED[paper][setup].partition("±")
+            for row, expected in zip(group, values.split(), strict=True):
+                if expected != "_":
+                    yield *row, expected, holds(row[2], expected, float(within or 0.01))
+
+
+@pytest.mark.parametrize(("paper", "name"), [(paper, name) for paper, names in QUICK.items() for name in names])
+def test_a_quick_experiment_gives_the_recomputed_values(paper, name):
+    found = list(compared(paper, [(row.setup, row.quantity, row.computed) for row in rows_of(paper, name)]))
+    assert found
+    assert [each for each in found if not each[-1]] == []
+
+
+@pytest.mark.parametrize(
+    ("paper", "name", "setup", "quantity", "verdict"),
+    [
+        ("sokolovsky", "round_city", "The focus (20)", "total i", "agrees"),
+        ("sokolovsky", "round_city", "Fig. 8c, a_s = 0.1, a_i = 0.03", "inflow of s into ρ < 1", "differs"),
+        ("melnikova", "pulses", "Equation (21) as printed", "growth rate of all the infected", "differs"),
+        ("melnikova", "trip_shapes", "Slowing when the sick stay at home, b = 0.5", "Gaussian trips", "agrees"),
+        ("melnikova", "trip_shapes", "Slowing when the sick stay at home, b = 0.5", "Laplace trips", "differs"),
+        ("sosnina", "wave_condition", "Condition (3), 4 cities", "margin", "differs"),
+        ("sosnina", "cities", "4 cities, no travel", "day of city 1's peak", "not printed"),
+    ],
+)
+def test_known_errata_and_agreements_get_their_verdicts(paper, name, setup, quantity, verdict):
+    assert [row.verdict for row in rows_of(paper, name) if (row.setup, row.quantity) == (setup, quantity)] == [verdict]
+
+
+@pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="EPIFRONT_SLOW is not set")
+def test_all_rows_give_the_recomputed_values(tmp_path):
+    rows = run_papers(None, tmp_path, lambda task, share: None)
+    assert len({(row["paper"], row["item"]) for row in rows}) == len(rows)
+    assert (tmp_path / "report.html").stat().st_size < 8e6
+    missed = []
+    for paper, setups in RECOMPUTED.items():
+        own = [(row["setup"], row["quantity"], row["computed"]) for row in rows if row["paper"] == paper]
+        found = list(compared(paper, own))
+        assert {each[0] for each in found} == setups.keys()
+        missed += [each for each in found if not each[-1]]
+    assert missed == []
