@@ -19,6 +19,7 @@ lint: $(READY)-dev
 bench: $(READY)
 	$(BIN)/python benchmarks/w1.py
 	$(BIN)/python benchmarks/demo.py
+	$(BIN)/python benchmarks/populations.py
 
 $(READY): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

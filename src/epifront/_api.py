@@ -90,7 +90,7 @@ def analyze(source: Source | xr.Dataset, *, profile: bool = False) -> Analysis:
     Of a result it is that of its scenario, with the front as it was measured and the effective number over time.
     ``profile`` adds the shape of the travelling wave, which takes a run of its own.
     """
-    from epifront._theory.analysis import analyse, figures, in_equations
+    from epifront._theory.analysis import analyse, figures, in_equations, with_run
 
     result: Any = source if hasattr(source, "data_vars") else None
     scenario = _scenario(source) if result is None else _recorded(result)
@@ -105,10 +105,7 @@ def analyze(source: Source | xr.Dataset, *, profile: bool = False) -> Analysis:
         )
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             result = simulate(bare, analysis=True)
-    speed = None if front is None else float(front["speed"])
-    return dataclasses.replace(
-        found, front=front, measured_speed=speed, effective_number=result.get("effective_number")
-    )
+    return with_run(found, result, front)
 
 
 def measure_front(result: xr.Dataset, name: str | None = None, *, level: float | None = None) -> xr.Dataset | None:

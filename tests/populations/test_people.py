@@ -100,8 +100,13 @@ def test_the_isolated_see_the_prevalence_of_their_nearest_neighbours():
 
 
 def test_round_off_reaches_nobody_far_ahead_of_a_front():
-    points = np.random.default_rng(0).uniform(0, [300, 10], (3000, 2))
-    found, exact = exposure(points, points[:, 0] < 10, {"shape": "gaussian", "length": 12}, "a")
+    """So far out, even a brief run is led by later generations, which the exact value therefore includes."""
+    points, shape = np.random.default_rng(0).uniform(0, [300, 10], (3000, 2)), {"shape": "gaussian", "length": 12}
+    ill = points[:, 0] < 10
+    found, exact = exposure(points, ill, shape, "a")
     assert exact.min() < 1e-100
+    weights, term = kernel(shape | {"kind": "kernel"}, cdist(points[~ill], points[~ill]), 2), exact
+    for generation in range(2, 8):
+        exact = exact + (term := weights @ term * 1e-7 / generation)
     assert (found >= 0).all()
     assert (found <= 10 * exact + 1e-30).all()

@@ -14,14 +14,16 @@ from epifront._graph.quantity import ZERO, Quantity, variable
 from epifront._system.spectra import reproduction_numbers
 from epifront._system.system import System
 
-BUDGET = 3e7
+BUDGET = 1e6
 """Sites × outputs, beyond which some outputs are passed over."""
+
+_FEWEST = 20  # outputs that are not
 
 
 class Effective:
     def __init__(self, system: System) -> None:
         self._system, self._rows, equations = system, system.carrying, system.equations
-        self.every = 1 + int(system.space.sites * len(system.times) / BUDGET)
+        self.every = 1 + int(min(system.space.sites / BUDGET, 1 / _FEWEST) * len(system.times))
         self._few = [variable() for _ in self._rows]
         given = dict.fromkeys([system.scope.known["N"], *system.meetings.denominators], ZERO)
         infecting, others = [equations.infecting[row] for row in self._rows], dict.fromkeys(self._rows, ZERO)

@@ -12,7 +12,7 @@ from epifront._space.space import Space
 from epifront._system.scope import Scope
 from epifront._system.values import at_start
 
-_PROBES = 1 << 20  # points at which a density is looked at in each round
+_PROBES = 1 << 18  # points at which a density is looked at in each round
 _ROUNDS = 200
 
 

@@ -89,6 +89,11 @@ class Plane:
         varying = (np.reshape(each, (space.layers, -1)).T for each in values if np.ndim(each) and np.ptp(each))
         return distinct([np.zeros(space.locations), *varying])
 
+    def people(self) -> np.ndarray:
+        """By location. A model of the infected alone has as many everywhere."""
+        people = np.abs(sum(self.at[self.equations.states[row]] for row in self.system.disease.living_rows))
+        return (people if people.any() else people + 1).reshape(self.system.space.layers, -1).sum(axis=0)
+
     def coefficients(self) -> list[Quantity]:
         """Diffusion, velocity and relaxation: each by axis, and that by row."""
         disease, axes = self.system.disease, len(getattr(self.system.space, "axes", ()))

@@ -21,7 +21,7 @@ _SAMPLE = 20_000  # entries in the matrices of the locations that are looked at
 def thin_front(system: System, grid: Grid) -> str | None:
     """A warning, if the speeds differ by more than 5% where the epidemic grows fastest."""
     plane = Plane(system, system.carrying, system.healthy)
-    kinds, people = plane.kinds()[0], grid.over_groups(system.population)
+    kinds, people = plane.kinds()[0], plane.people()
     kinds = kinds[np.argsort(-people[kinds], kind="stable")]
     kinds = kinds[people[kinds] >= 1e-6 * people.max()]
     waves = Patches(plane, kinds[:: 1 + len(kinds) * (len(plane.rows) * grid.layers) ** 2 // _SAMPLE]).dispersion()

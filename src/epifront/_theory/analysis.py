@@ -66,6 +66,7 @@ class Analysis:
     critical_width: float | None = None
     critical_growth: float | None = None
     critical_focus: float | None = None
+    space: str = "mixed"
     length_unit: str | None = None
     notes: tuple[str, ...] = ()
     maps: xr.Dataset = field(repr=False, compare=False)
@@ -87,6 +88,18 @@ def as_dataset(analysis: Analysis) -> xr.Dataset:
             found = found.assign({f"{prefix}_{name}": values for name, values in part.items()})
             found.attrs[prefix] = as_json(part.attrs)
     return found if analysis.effective_number is None else found.assign(effective_number=analysis.effective_number)
+
+
+def with_run(analysis: Analysis, result: xr.Dataset, front: xr.Dataset | None) -> Analysis:
+    """Before a front has settled, the allowance for its slow approach can mislead, so its plain slope is given."""
+    speed, notes, number = None, list(analysis.notes), result.get("effective_number")
+    if front is not None:
+        speed = float(front["speed" if front["settled"] else "slope"])
+        notes += ["The front has not settled in this run, so its speed is a plain slope."] * (not front["settled"])
+        notes += ["The measured speed is that of the run with its measures."] * ("intervention" in result.dims)
+    if number is not None and "died_out" in result:
+        number = number.assign_coords(died_out=result["died_out"])
+    return dataclasses.replace(analysis, front=front, measured_speed=speed, effective_number=number, notes=tuple(notes))
 
 
 def in_equations(scenario: Scenario) -> System:
@@ -119,7 +132,7 @@ def analyse(system: System, *, thorough: bool, profile: bool = False) -> Analysi
         work.thresholds()
     if profile:
         work.profile()
-    found = {
+    found: dict[str, Any] = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in work.found.items()
     }
@@ -129,12 +142,11 @@ def analyse(system: System, *, thorough: bool, profile: bool = False) -> Analysi
 class _Work:
     def __init__(self, system: System, thorough: bool) -> None:
         self._system, self._thorough, self._plane = system, thorough, Plane(system, system.carrying, system.healthy)
-        self.found: dict[str, Any] = {
-            "length_unit": "km" if system.space.kind == "map" or getattr(system.space, "atlas", None) else None
-        }
+        in_km = system.space.kind == "map" or getattr(system.space, "atlas", None)
+        self.found: dict[str, Any] = {"space": system.space.kind, "length_unit": "km" if in_km else None}
         self.notes: list[str] = []
         self._maps: dict[str, np.ndarray] = {}
-        self._people = (system.population * system.space.volume.value).reshape(system.space.layers, -1).sum(axis=0)
+        self._people = self._plane.people() * system.space.alone.volume.value
         self.waves: Dispersion | None = None
 
     def threshold(self) -> None:
@@ -207,7 +219,7 @@ class _Work:
             self.notes.append(
                 f"Local figures are those of a sample of {len(kinds):,} sites, so there is no map of them."
             )
-        peopled = self._people[kinds] > 0 if self._people.any() else np.ones(len(kinds), bool)
+        peopled = self._people[kinds] > 0
         self._kinds, self._peopled, waves = kinds, peopled, Patches(self._plane, kinds).dispersion()
         self._local = reproduction_numbers(waves.infections.sum(axis=0), waves.transitions)
         self._best = int(np.where(peopled, waves.even_growth, -np.inf).argmax())
@@ -216,7 +228,7 @@ class _Work:
             self.waves = waves
         if system.disease.infections and space.locations > 1 and space.kind != "people":
             self._map("local_number", self._local)
-            if self._kind_of is not None and self._people.any():
+            if self._kind_of is not None and system.disease.has_healthy:
                 self.found["people_above_threshold"] = float(
                     self._people @ (self._local > 1)[kind_of] / self._people.sum()
                 )
@@ -257,7 +269,7 @@ class _Work:
             self._map("local_speed", by_kind)
             known = np.isfinite(local := by_kind[self._kind_of])
             if np.ptp(local[known]) > 1e-6 * abs(fastest.speed):
-                weights = (self._people if self._people.any() else np.ones(len(local)))[known]
+                weights = self._people[known]
                 self.found["typical_speed"] = float(
                     np.quantile(local[known], 0.5, weights=weights, method="inverted_cdf")
                 )
@@ -285,8 +297,8 @@ class _Work:
                 )
         scale = None
         with contextlib.suppress(InputError):  # a parameter that must be fixed rests on the population
-            scale = thresholds.critical_scale(system, location) if self._people.any() else None
-        density = space.over_groups(system.population)[location]
+            scale = thresholds.critical_scale(system, location) if system.disease.has_healthy else None
+        density = self._plane.people()[location]
         if isinstance(space, People):
             density = space.density
         found["critical_density"] = scale and float(scale * density)
@@ -310,7 +322,7 @@ class _Work:
     def profile(self) -> None:
         from epifront._theory.travelling import wave_profile
 
-        if self.found.get("wave_speed"):
+        if self.found.get("wave_speed") and isinstance(self._system.space, Grid) and self._system.disease.has_healthy:
             self.found["profile"] = wave_profile(
                 self._system, int(self._kinds[self._best]), self._all_waves.of(np.array([self._best]))
             )

@@ -44,8 +44,9 @@ def long_run(system: System, plane: Plane, growth: float, *, thorough: bool) -> 
         return LongRun(final_size=0.0)
     if (few := _few_locations(system, plane, healthy)) is not None:
         found = _endemic(system, plane, healthy, *few) if renewed else _final_size(system, plane, healthy, *few, growth)
-    elif not thorough:
-        return LongRun()
+    elif system.walk or not thorough:
+        how = "Among walkers only a long run" if system.walk else "In an uneven space analyze"
+        return LongRun(note=f"{how} gives the {'endemic level' if renewed else 'final size'}.")
     else:
         found = _stepped(system, healthy, renewed=renewed)
     if found is None:
@@ -175,7 +176,7 @@ def _stepped(system: System, healthy: np.ndarray, *, renewed: bool) -> float | N
     from epifront._solve.states import States
 
     disease, space, start = system.disease, system.space, system.timeline.start
-    if system.walk or system.timeline.t in ordered(row.change() for row in system.equations.rows):
+    if system.timeline.t in ordered(row.change() for row in system.equations.rows):
         return None
     states = States(len(healthy), space.sites)
     states.now[:, : space.sites] = _seeded(system, healthy, _ESTABLISHED if renewed else 100 * _SEED)

@@ -11,7 +11,6 @@ import numpy as np
 from epifront._graph.evaluation import evaluate
 from epifront._graph.quantity import Pace, Quantity, ordered
 from epifront._scenario import schema
-from epifront._space.grid import Grid
 from epifront._system.dispersion import Dispersion
 from epifront._system.spectra import rightmost
 from epifront._system.system import System
@@ -30,7 +29,7 @@ def wave_profile(system: System, location: int, waves: Dispersion) -> xr.Dataset
 
     disease, (speed,), (decay,) = system.disease, *waves.speed(np.eye(len(waves.diffusion))[0])
     is_timed = system.timeline.t in ordered(system.equations.by_flows)
-    if not (isinstance(system.space, Grid) and disease.has_healthy and speed > 0) or is_timed:
+    if is_timed or not speed > 0:
         return None
     growth, fading = waves.even_growth[0], max(-rightmost(waves.transitions)[0], 1e-9)
     width, days = (
@@ -81,7 +80,7 @@ def _strip(system: System, location: int, length: float, cells: int, days: float
         name: frozen(scope.parameter(name, baseline=True), scenario.parameters.get(name)) for name in scope.parameters
     }
     parameters = {name: there(space.site_value(name)) for name in space.site_names()} | parameters
-    drift = scenario.movement.velocity
+    ends: schema.Boundary = "closed" if scenario.movement.velocity is None else "absorbing"
     kernel, spacing = system.meetings.convolution, length / cells
     others = "yz"[: kernel.profile.dimensions - 1] if kernel else ""
 
@@ -124,7 +123,7 @@ def _strip(system: System, location: int, length: float, cells: int, days: float
             y=(0, spacing) if "y" in others else None,
             z=(0, spacing) if "z" in others else None,
             cells=[cells, *[1] * len(others)],
-            boundary=dict.fromkeys(others, "periodic") | {"x": "closed" if drift is None else "absorbing"},
+            boundary={axis: ends if axis == "x" else "periodic" for axis in "x" + others},
         ),
         groups=groups,
         contact=contact,

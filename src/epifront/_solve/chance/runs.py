@@ -28,7 +28,9 @@ class Runs:
     def __init__(self, system: System, engine: Engine, numbers: range) -> None:
         self.system, self.numbers, self._engine, self._volume = system, numbers, engine, system.space.volume.value
         self.batch = batch = _empty_batch(system, len(numbers))
-        self._saved = _empty_batch(system, len(numbers) * any(not each.measure.on.by_site for each in engine.heeded))
+        self._saved = _empty_batch(
+            system, len(numbers) * any(np.size(each.value) == 1 for each in engine.heeded.values())
+        )
         self._everyone, self._jumps = range(len(numbers)), [0] * len(numbers)
         mean, disease = system.start * self._volume, system.disease
         batch.people[:, : len(mean)] = np.round(mean)
