@@ -30,8 +30,8 @@ def opened(browser, tmp_path):
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
 
-    def open_report(result, width=1200):
-        write_report(result, path)
+    def open_report(result, width=1200, write=write_report, **given):
+        write(result, path, **given)
         page.set_viewport_size({"width": width, "height": 900})
         page.goto(path.as_uri())
         page.wait_for_selector("[data-shown], #undrawn:visible")

@@ -109,6 +109,7 @@ def by_chance(result, runs=10, dying=4, summarised=False):
     chance = found["arrival"].notnull().mean("run").where(result.population.notnull())
     result = result.assign(found).assign(died_out=died.astype("i1"), arrival_chance=chance).assign_attrs(seed=7)
     if "arrival_without_measures" in result:
+        result["died_out_without_measures"] = result.died_out
         result["arrival_chance_without_measures"] = result.arrival_without_measures.notnull() * (1 - dying / runs)
     for ending in ("", "_without_measures")[: 1 + ("total_without_measures" in result)]:
         each = [_figures(result.isel(run=index), ending) for index in range(runs)]

@@ -5,10 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from view import made_up
+from view import made_up, populations
+from view.predictions import ANALYSIS, front_of, with_theory
 from view.reading import PLAYER, first_number
 
 from epifront._view.colours import RAMPS
+from epifront._view.theory_report import write_theory_report
+
+MARKUP = '</script><b id="markup">{{ 7 * 7 }}'
 
 
 def point_at(page, figure, result, x, y):
@@ -177,3 +181,34 @@ def test_a_users_text_stays_text(opened):
     for place in ("h1", ".warnings li", ".equations code", "#switches tbody th", "option:nth-child(2)", "footer p"):
         assert page.locator(place).first.text_content() == text
     assert point_at(page, f"{PLAYER} .picture", result, 27.5, -7.5)[2:5:2] == [f"28 km from {text}", f"zone: {text}"]
+
+
+def test_the_report_of_a_run_has_the_theory(opened):
+    result = with_theory(made_up.plane((6, 8), ring=(30, 10, 30)).drop_vars(list("SEIR")))
+    page = opened(result, 340, analysis=ANALYSIS | {"notes": [MARKUP]}, front=front_of(result))
+    assert page.locator("#theory dd b").all_inner_texts() == ["2.5", "4.72 days", "89.3%", "2", "1.9"]
+    assert f"{MARKUP} The front has not settled" in page.inner_text("#theory")
+    effective, front = page.locator("[data-view=theory] .chart").all()
+    assert effective.locator(".level").count() == effective.locator(".spell").count() == 1
+    assert front.locator(".curve").count() == page.locator("[data-view=local] .picture").count() == 2
+    assert "1" in page.locator("[data-outcome=local_number] .ticks span").all_inner_texts()
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+
+@pytest.mark.parametrize("make", [made_up.plane, lambda: populations.places(located=False)], ids=["plane", "rows"])
+def test_the_page_of_an_analysis_needs_no_time(opened, make):
+    maps = with_theory(make()).drop_dims("time").drop_vars(["arrival", "peak_time", "attack_rate"])
+    distance = np.linspace(-10, 10, 50)
+    cases = np.exp(-(distance**2) / 4)
+    wave = {"S": 2 + np.tanh(distance), MARKUP: cases, "slope": np.gradient(cases, distance)}
+    everything = made_up.recording(
+        maps.assign({f"profile_{name}": ("distance", values) for name, values in wave.items()}),
+        analysis=ANALYSIS | {"r0_formula": MARKUP},
+        profile={"width_10_90": 2.4, "infectious": json.dumps([MARKUP])},
+    )
+    page = opened(everything.assign_coords(distance=distance), 340, write_theory_report)
+    assert page.locator(".findings dd").first.inner_text() == f"2.5 (formula: {MARKUP})"
+    counts = [page.locator(each).count() for each in ("[data-outcome]", "[data-view=wave] .chart", ".arrow", "#markup")]
+    assert counts == [2, 4, 2, 0]
+    assert not re.search(r"NaN|undefined|Infinity", page.inner_html("main"))
+    assert page.evaluate("document.documentElement.scrollWidth") == 340

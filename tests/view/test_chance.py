@@ -71,7 +71,7 @@ def test_every_run_is_in_the_histogram():
 
 def test_without_measures_other_runs_may_take_off():
     result, other = ensemble(ring=(1, 20, 40)), ensemble(dying=2).isel(run=slice(None, None, -1))
-    for name in ("total", "cumulative"):
+    for name in ("total", "cumulative", "died_out"):
         result[name + WITHOUT] = other[name].variable
     result = made_up.recording(result, headline_without_measures=recorded(other, "headline"))
     assert shown_runs(result, WITHOUT).tolist() == [True] * 8 + [False] * 2

@@ -17,12 +17,16 @@ RAMPS = {
 }
 RAMPS["chance"] = ("#f3f7f4", "#c3e3d5", "#7cc4c0", "#3f97b8", "#2b62a4", "#262c73")
 RAMPS["delay"] = RAMPS["signed"][::-1]  # blue is the better side in both
+RAMPS["below"] = ("#2a5fa0", "#6ba3d0", "#c5dff0")  # the two sides of a threshold, which do not blend
+RAMPS["above"] = ("#fbc15e", "#ee7f3b", "#c43c3c", "#741650")
 BLANK = "#b3b6ba"
 """A site that has no value, such as the arrival where the epidemic never came."""
 SPARED, ADDED = "#5fd0b0", "#1a1a1a"
 """Sites that are reached only without the measures, and only with them."""
 
 INFECTIOUS = "#d55e00"
+NEUTRAL = "#31508f"
+"""A lone curve that belongs to no compartment."""
 OVERALL = "#8892a0"
 """What the eye compares with: all groups together, and the runs that die out."""
 _FIRST, _LAST, _DEAD = "#0072b2", "#009e73", "#222222"

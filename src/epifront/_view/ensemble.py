@@ -79,13 +79,7 @@ def shown_runs(result: Dataset, ending: str = "") -> np.ndarray:
     ensemble = Ensemble.of(result, ending)
     if ensemble is None or not ensemble.major:
         return np.ones(runs(result), bool)
-    if not ending:
-        return result["died_out"].values == 0
-    # Without measures only the number that died out is kept: they are the smallest of those that have ended.
-    infections = final_infections(result, ending)
-    left = result["total" + ending].isel(time=-1).sel(compartment=recorded(result, "infectious", [])).values.sum(axis=1)
-    order = np.lexsort((infections, (left > 0) | (infections >= ensemble.minor)))
-    return np.isin(np.arange(ensemble.runs), order[ensemble.runs - ensemble.shown :])
+    return result["died_out" + ending].values == 0
 
 
 def final_infections(result: Dataset, ending: str = "") -> np.ndarray:

@@ -25,7 +25,7 @@ CHANGES = {"arrival_delay": "arrival", "attack_rate_change": "attack_rate", "arr
 class Outcome:
     """One value for each mark. ``blank`` says what NaN means inside the space; ``times`` marks values of t.
 
-    ``remark`` is the least that a figure must say of an ensemble.
+    ``remark`` is the least that a figure must say of an ensemble, and ``level`` is a threshold to mark.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Outcome:
     scale: Scale
     times: bool = False
     remark: str = ""
+    level: float | None = None
 
 
 def outcome_names(result: Dataset) -> list[str]:

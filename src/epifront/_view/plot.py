@@ -10,9 +10,11 @@ import numpy as np
 
 from .._faults import InputError, nearest
 from .clock import Clock
+from .local import LOCAL
 from .outcomes import OUTCOMES, outcome_names
 from .pooling import pooled
 from .record import names, recorded, runs, site_dimensions
+from .traces import effective_trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +35,7 @@ def plot(result: Dataset, name: str | None = None, *, time: Time | None = None) 
     - ``arrival_delay``, ``attack_rate_change`` or ``arrival_chance_change``, if the result holds the run without
       measures too;
     - ``groups``: the course and the attack rate of each; ``final_size``: a histogram of an ensemble's runs;
+    - ``effective_number`` over time, or ``local_number`` or ``local_speed`` by site, if the run had ``analysis``;
     - ``total``: the curves of all compartments.
 
     Maps show all groups together and the mean over runs; curves show the median, with 50% and 90% bands.
@@ -40,14 +43,17 @@ def plot(result: Dataset, name: str | None = None, *, time: Time | None = None) 
     """
     together = pooled(result)
     by_site = outcome_names(together) if site_dimensions(result) else []
+    by_site += [name for name in LOCAL if name in result]
     offered = {"groups": "group" in result.dims, "final_size": runs(result) > 1}
     overall = [key for key, held in offered.items() if held and recorded(result, "infections")]
     flows = names(result, "flow") if result.sizes["time"] > 1 else []
     valid = [*names(result, "compartment"), *(f"new_{flow}" for flow in flows), *by_site, *overall, "total"]
+    valid += ["effective_number"] if effective_trace(result) else []
     if name is not None and name not in valid:
         raise InputError(f'there is no "{name}" to plot{_why_not(result, name)}; {nearest(str(name), valid)}')
     if name in (*by_site, *overall) and time is not None:
-        raise InputError(f'"{name}" sums up the whole run, so it has no time; leave out time={time!r}')
+        reason = "is that of the start" if name in LOCAL else "sums up the whole run"
+        raise InputError(f'"{name}" {reason}, so it has no time; leave out time={time!r}')
     output = None if time is None else _output(Clock.of(result), time)
 
     from .figures.panels import Panels
@@ -57,7 +63,9 @@ def plot(result: Dataset, name: str | None = None, *, time: Time | None = None) 
 
 
 def _why_not(result: Dataset, name: str) -> str:
-    if name in OUTCOMES and not site_dimensions(result):
+    if name in (*LOCAL, "effective_number") and "analysis" not in result.attrs:
+        return " unless the run is made with analysis=True"
+    if name in (*OUTCOMES, *LOCAL) and not site_dimensions(result):
         return " in a population that has no space"
     if name in ("arrival_chance", "final_size") and runs(result) == 1:
         return " without several runs by chance"

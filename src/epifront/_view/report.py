@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._files import whole
 from .._version import __version__
 from . import wording
 from .clock import Clock
@@ -15,22 +13,33 @@ from .headline import changes, headline, headline_without_measures
 from .measures import least_in_force, measures, switched_by_run, use
 from .record import on_map, recorded, runs, site_dimensions, title
 from .scenario_text import scenario_text
-from .viewer import page_file, viewer_data, viewer_script, viewer_style
+from .theory import key_findings, key_notes
+from .traces import run_traces
+from .viewer import viewer_data
+from .writing import write_page
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 
-def write_report(result: Dataset, path: Path | str) -> None:
-    """Write the report of a result. A large result is read a few outputs at a time, and thinned."""
-    import jinja2
+def write_report(
+    result: Dataset, path: Path | str, analysis: dict[str, Any] | None = None, front: Dataset | None = None
+) -> None:
+    """Write the report of a result, with the figures of its ``analysis`` and its measured ``front``.
 
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    A large result is read a few outputs at a time, and thinned.
+    """
+    analysis = analysis or {}
+    data, without = (
+        viewer_data(result, {"theory": run_traces(result, analysis, front)}),
+        headline_without_measures(result),
     )
-    environment.filters |= {"number": wording.number, "percent": wording.percent, "days": wording.days, "plain": _plain}
-    data, without = viewer_data(result), headline_without_measures(result)
-    page = environment.from_string(page_file("report.html")).render(
+    write_page(
+        "report.html",
+        path,
+        data,
+        theory=key_findings(analysis, front),
+        theory_notes=key_notes(analysis, front),
         title=title(result),
         version=result.attrs.get("epifront_version", __version__),
         setting=_setting(result),
@@ -48,18 +57,11 @@ def write_report(result: Dataset, path: Path | str) -> None:
         final_sizes=data["finalSizes"],
         by_group="groups" in data["charts"] or data["attackRates"],
         scenario=scenario_text(recorded(result, "scenario", {})),
-        space=data["space"],
         charts=data["charts"],
         outputs=result.sizes["time"],
         **{key: recorded(result, key, []) for key in ("warnings", "equations", "assumptions", "credits")},
         **{key: recorded(result, key, {}) for key in ("parameters", "solver", "verification")},
-        style=page_file("report.css") + viewer_style(),
-        script=viewer_script(),
-        # With no "<" in it, no text of a user's can end the script element or open a comment.
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     )
-    with whole(Path(path)) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _setting(result: Dataset) -> str:
@@ -86,16 +88,3 @@ def _space(result: Dataset) -> str:
     if dimensions == ("r",):
         return f"on a disc of {cells} rings"
     return f"on a {'line' if len(dimensions) == 1 else 'grid'} of {cells} cells"
-
-
-def _plain(value: Any) -> str:
-    """A value from a result's record, whatever its kind."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    if isinstance(value, float):
-        return wording.number(value, 6)
-    if value is None:
-        return "none"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

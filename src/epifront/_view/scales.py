@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,10 @@ DECADES = 5
 
 @dataclass(frozen=True)
 class Scale:
-    """A ramp of colours from ``low`` to ``high``: smooth, or in so many ``bands``. ``clipped``: some lie beyond."""
+    """A ramp of colours from ``low`` to ``high``: smooth, or in so many ``bands``. ``clipped``: some lie beyond.
+
+    With a ``pivot``, the ramp is the upper half of the scale, and what lies below has colours of its own.
+    """
 
     ramp: str
     low: float
@@ -22,6 +25,7 @@ class Scale:
     log: bool = False
     bands: int = 0
     clipped: bool = False
+    pivot: float | None = None
 
 
 def amount_scale(values: np.ndarray, *, log: bool = False, trim: bool = False) -> Scale:
@@ -62,6 +66,17 @@ def share_scale(percentages: np.ndarray) -> Scale:
     low = min(low, 0.8 * top.high)
     step = round_step((top.high - low) / 10)
     return Scale("amount", math.floor(low / step) * step, math.ceil(top.high / step) * step, clipped=top.clipped)
+
+
+def threshold_scale(numbers: np.ndarray) -> Scale:
+    """Cool below 1 and warm above it, with a break between."""
+    finite = _finite(numbers)
+    low, high = float(finite.min()), float(finite.max())
+    if high <= 1:
+        return Scale("below", 0, 1)
+    usual = float(np.quantile(finite[finite > 1], 0.99))
+    top = Scale("above", 1, usual, clipped=True) if high > 2 * usual else Scale("above", 1, high)
+    return top if low > 1 else replace(top, low=0, pivot=1)
 
 
 def time_scale(times: np.ndarray, dated: bool) -> Scale:

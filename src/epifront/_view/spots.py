@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .fields import batches
 from .landmarks import boundaries, coast
 from .layout import Layout
 from .record import recorded, site_dimensions
@@ -33,7 +34,7 @@ class Spots(Layout):
         self.chosen = np.arange(self.count_in_all)
         if self.people and self.count_in_all > MOST_PEOPLE:
             self.chosen = np.sort(np.random.default_rng(0).choice(self.count_in_all, MOST_PEOPLE, replace=False))
-        if not located:
+        if not located and "arrival" in result:
             self.chosen = self.chosen[np.argsort(self.read(result["arrival"]), kind="stable")]
         self.inside = np.ones(len(self.chosen), bool)
         self.population = self.read(result["population"])
@@ -59,7 +60,7 @@ class Spots(Layout):
             y = self.read(result[f"{self.kind}_y"])
             walls = [np.array(walls)] if len(walls) == 2 else []
         points = np.array([x, y])
-        held = np.hstack([points, *walls, *(ring.T for ring in coast(result, 1e-3))])
+        held = np.hstack([points, self._roaming(result, points), *walls, *(ring.T for ring in coast(result, 1e-3))])
         if self.boundaries:
             held = np.hstack([held, self.boundaries.vertices.T])
         held = held[:, np.isfinite(held).all(axis=0)]
@@ -72,6 +73,16 @@ class Spots(Layout):
         reach = np.maximum((high - low) / 2 + (0 if self.boundaries else self.radii.max()) + span / 100, span / 8)
         self.extent = np.column_stack([(low + high) / 2 - reach, (low + high) / 2 + reach])
         return points
+
+    def _roaming(self, result: Dataset, points: np.ndarray) -> np.ndarray:
+        """Corners of the ground that walkers cover, since they need not be held by walls."""
+        corners = points[:, [0, 0]]
+        for axis, name in enumerate(("position_x", "position_y")):
+            if name in result:
+                walks = batches(result[name], self, range(result.sizes["time"]))
+                ends = np.array([(np.nanmin(batch), np.nanmax(batch)) for batch in walks])
+                corners[axis] = ends.min(), ends.max()
+        return corners
 
     def _sizes(self) -> np.ndarray:
         """As shares of the picture's side. A place's area goes with its people, down to a dot that can be seen."""

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .wording import days, number, percent
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+_KEY = {"r0", "start_number", "doubling_time", "herd_immunity", "final_size", "endemic_level"}
+_KEY |= {"wave_speed", "typical_speed", "measured_speed"}
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
-LABELS = {
+_LABELS = {
     "r0": ("R0", "The infections that one case causes where nobody is immune. Above 1, an outbreak can grow."),
     "start_number": ("R at the start", "The same, allowing for those who are immune at the start."),
     "growth_rate": ("Growth rate", "The exponential rate at which the infected grow while they are few."),
     "doubling_time": ("Doubling time", "The time in which the infected double while they are few."),
-    "herd_immunity": ("Herd immunity", "The share that must be immune, evenly, for cases to fall: 1 − 1/R0."),
+    "herd_immunity": ("Herd immunity", "The share that must be immune, evenly, for cases to fall: 1\u00a0−\u00a01/R0."),
     "final_size": ("Final size", "The share that has been infected when the epidemic has run its course."),
     "endemic_level": ("Endemic level", "The share that is infectious at any time in the steady state."),
     "wave_speed": (
@@ -23,7 +28,7 @@ LABELS = {
     ),
     "typical_speed": (
         "Typical speed",
-        "Half of the people live where a front is faster than this, of those it reaches.",
+        "The local wave speed of the median person, among those who live where the infection grows.",
     ),
     "measured_speed": ("Measured speed", "The speed of the front in the run itself, with any measures."),
     "front_width": ("Front width", "The distance over which the leading edge of the front falls by a factor of e."),
@@ -45,6 +50,15 @@ LABELS = {
 }
 """The label and the meaning of each figure, in the order in which they are told."""
 
+_GLOSSES = {
+    "front_width": ", over which the leading edge falls by a factor of e",
+    "critical_density": "; below it the infection fades",
+    "critical_width": ", the narrowest long town that sustains infection",
+    "critical_growth": ", the least local growth that outlasts the absorbing walls",
+    "critical_focus": "; a narrower square focus first dips at its centre",
+}
+"""What a line adds to a figure whose label says too little."""
+
 
 class Finding(NamedTuple):
     label: str
@@ -55,24 +69,48 @@ class Finding(NamedTuple):
 
 def theory_lines(analysis: dict[str, Any]) -> list[str]:
     """What the command prints."""
-    found = findings(analysis).values()
-    width = max((len(each.label) for each in found), default=0) + 2
-    lines = [f"{each.label + ':':<{width}}{each.value} {each.remark}".rstrip() for each in found]
+    found = findings(analysis)
+    width = max((len(each.label) for each in found.values()), default=0) + 2
+    lines = [
+        f"{each.label + ':':<{width}}{each.value} {each.remark}".rstrip()
+        + _GLOSSES.get(name, "") * bool(analysis[name])
+        for name, each in found.items()
+    ]
     return [*lines, *analysis.get("notes", ())]
 
 
 def findings(analysis: dict[str, Any]) -> dict[str, Finding]:
-    """The figures that are known, by name. The number at the start is left out where it is R0."""
-    known = {name: analysis[name] for name in LABELS if analysis.get(name) is not None}
-    if "start_number" in known and "r0" in known and number(known["start_number"]) == number(known["r0"]):
-        del known["start_number"]
+    """The figures that are known, by name. Those that would only repeat another are left out."""
+    known = {name: analysis[name] for name in _LABELS if analysis.get(name) is not None}
+    for name, other in (("start_number", "r0"), ("typical_speed", "wave_speed")):
+        if name in known and other in known and number(known[name]) == number(known[other]):
+            del known[name]
     return {
-        name: Finding(LABELS[name][0], *_words(name, value, analysis), LABELS[name][1]) for name, value in known.items()
+        name: Finding(_LABELS[name][0], *_words(name, value, analysis), _LABELS[name][1])
+        for name, value in known.items()
     }
+
+
+def key_findings(analysis: dict[str, Any], front: Dataset | None) -> list[Finding]:
+    """The few that the report of a run has."""
+    speed = None if front is None else float(front["speed" if front["settled"] else "slope"])
+    found = findings(analysis | {"measured_speed": speed})
+    wanted = _KEY if "doubling_time" in found else _KEY | {"growth_rate"}
+    return [each for name, each in found.items() if name in wanted]
+
+
+def key_notes(analysis: dict[str, Any], front: Dataset | None) -> list[str]:
+    """With a caution if the measured front has not settled."""
+    unsettled = "The front has not settled in this run, so its speed is a plain slope, and no test of the prediction."
+    return [*analysis.get("notes", ()), *[unsettled] * (front is not None and not front["settled"])]
 
 
 def length_unit(in_km: bool) -> str:
     return "km" if in_km else "length units"
+
+
+def population_unit(analysis: dict[str, Any]) -> str:
+    return "people per km²" if analysis.get("space") == "map" else "in the unit of the population"
 
 
 def in_km(analysis: dict[str, Any]) -> bool:
@@ -84,7 +122,7 @@ def _words(name: str, value: float, analysis: dict[str, Any]) -> tuple[str, str]
     plain, length = number(value), length_unit(in_km(analysis))
     match name:
         case "r0":
-            return _against_one(value), f"= {formula}" if (formula := analysis.get("r0_formula")) else ""
+            return _against_one(value), f"(formula: {formula})" if (formula := analysis.get("r0_formula")) else ""
         case "start_number":
             return _against_one(value), "allowing for those already immune"
         case "growth_rate":
@@ -105,18 +143,17 @@ def _words(name: str, value: float, analysis: dict[str, Any]) -> tuple[str, str]
         case "measured_speed":
             return plain, f"{length} per day in the run"
         case "front_width":
-            return plain, f"{length}, over which the leading edge falls by a factor of e" if value else "(a sharp edge)"
+            return plain, length if value else "(a sharp edge)"
         case "critical_density":
-            unit = "people per km²" if in_km(analysis) else "in the unit of the population"
-            return plain, f"{unit}; below it the infection fades"
+            return plain, population_unit(analysis)
         case "people_above_threshold":
             return percent(value), "of people live where the local R exceeds 1"
         case "critical_width":
-            return plain, f"{length}, the narrowest long town that sustains infection"
+            return plain, length
         case "critical_growth":
-            return plain, "per day, the least local growth that outlasts the absorbing walls"
+            return plain, "per day"
         case _:
-            return plain, f"{length} in half-width; a narrower square focus first dips at its centre"
+            return plain, f"{length} in half-width"
 
 
 def _against_one(value: float) -> str:

@@ -17,15 +17,18 @@ from .clock import Clock
 from .curves import Chart, compartment_chart, flow_chart, infectious_chart
 from .ensemble import final_sizes
 from .groups import AttackRates, attack_rates, group_chart
+from .local import uneven_maps
 from .measures import measures, switched_by_run
 from .pooling import pooled
 from .record import recorded, runs, site_dimensions
 from .scales import DECADES
 from .thinning import telling_outputs
-from .viewer_space import Json, space_data
+from .viewer_space import Json, space_data, still_space_data
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+    from .traces import Trace
 
 SCRIPTS = (
     "elements",
@@ -43,6 +46,7 @@ SCRIPTS = (
     "rows",
     "groups",
     "histogram",
+    "traces",
     "player",
     "show",
 )
@@ -61,7 +65,7 @@ def viewer_style() -> str:
     return page_file("viewer.css")
 
 
-def viewer_data(result: Dataset) -> Json:
+def viewer_data(result: Dataset, traces: dict[str, list[Trace]] | None = None) -> Json:
     """All that the viewer draws, ready for JSON."""
     clock = Clock.of(result)
     space = space_data(pooled(result)) if site_dimensions(result) else None
@@ -77,8 +81,7 @@ def viewer_data(result: Dataset) -> Json:
     outputs = telling_outputs(lines, space["outputs"] if space else [])
     rates, sizes = attack_rates(result), final_sizes(result)
     return {
-        "start": f"{clock.start.isoformat()}Z" if clock.start else None,
-        "wholeDays": clock.whole_days,
+        **_common(clock, traces or {}),
         "times": clock.t[outputs].tolist(),
         "charts": {name: _chart(chart, outputs) for name, chart in charts.items()},
         "measures": [
@@ -91,6 +94,20 @@ def viewer_data(result: Dataset) -> Json:
         "attackRates": _attack_rates(rates) if rates else None,
         "infections": recorded(result, "infections", []),
         "space": space,
+    }
+
+
+def theory_data(maps: Dataset, traces: dict[str, list[Trace]]) -> Json:
+    """The same for a page that has only the maps and the curves of theory."""
+    clock = Clock.of(maps) if "time" in maps.dims else Clock(np.zeros(1), None)
+    return {**_common(clock, traces), "measures": [], "space": still_space_data(maps) if uneven_maps(maps) else None}
+
+
+def _common(clock: Clock, traces: dict[str, list[Trace]]) -> Json:
+    return {
+        "start": f"{clock.start.isoformat()}Z" if clock.start else None,
+        "wholeDays": clock.whole_days,
+        "traces": {view: [_trace(trace) for trace in own] for view, own in traces.items()},
         "colours": {
             "ramps": colours.RAMPS,
             "blank": colours.BLANK,
@@ -115,6 +132,16 @@ def _chart(chart: Chart, outputs: np.ndarray) -> Json:
         for curve in chart.curves
     ]
     return {"title": chart.title, "unit": chart.unit, "curves": curves, "remark": chart.remark}
+
+
+def _trace(trace: Trace) -> Json:
+    kept = telling_outputs([line.values for line in trace.lines], [])
+    return {
+        **{name: getattr(trace, name) for name in ("title", "unit", "remark", "axis", "winds", "level")},
+        "along": _listed(trace.along[kept]),
+        "curves": [asdict(line) | {"values": _listed(line.values[kept], 6)} for line in trace.lines],
+        "strands": [] if trace.strands is None else [_listed(row[kept], 4) for row in trace.strands],
+    }
 
 
 def _attack_rates(rates: AttackRates) -> Json:

@@ -11,14 +11,15 @@ from . import landmarks
 from .clock import Clock
 from .fields import Field, batches, fields, has_rate, leading_field
 from .headline import telling_output
+from .local import local_map, uneven_maps
 from .measures import areas_in_force, measures, whole_area
-from .outcomes import outcome, outcome_names
+from .outcomes import Outcome, outcome, outcome_names
 from .packing import pack, without_negligible
 from .pixels import Pixels
-from .record import on_grid, on_map, runs
+from .record import on_grid, on_map, runs, site_dimensions
 from .scales import amount_scale, peak_scale
 from .spots import Spots
-from .thinning import PACKED_BYTES, fitting_outputs, fitting_pixels
+from .thinning import PACKED_BYTES, PIXELS_PER_AXIS, fitting_outputs, fitting_pixels
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -35,18 +36,31 @@ def space_data(result: Dataset) -> Json:
     choice, clock = fields(result), Clock.of(result)
     layout = fitting_pixels(result, len(choice)) if on_grid(result) else Spots(result)
     outputs, packed = _animation(result, clock, layout, choice)
-    zones = landmarks.zones(result, layout)
     shown = [name for name in outcome_names(result) if runs(result) > 1 or not name.startswith("arrival_chance")]
     return {
-        **(_grid(result, layout) if isinstance(layout, Pixels) else _spots(result, layout, outputs)),
-        "population": pack(layout.population[layout.inside]),
+        **_sites(result, layout, outputs),
         "outputs": outputs,
         "times": clock.t[outputs].tolist(),
         "opening": outputs.index(telling_output(result)),
         "fields": packed,
         "leading": choice.index(leading_field(result, choice)) if choice else None,
-        "outcomes": {name: _outcome(result, layout, name) for name in shown},
+        "outcomes": {name: _packed(layout, outcome(result, layout, name)) for name in shown},
         "areas": [_area(result, layout, index, outputs) for index in range(result.sizes.get("intervention", 0))],
+    }
+
+
+def still_space_data(maps: Dataset) -> Json:
+    """Of the maps of theory alone, which have no time."""
+    layout = Pixels(maps, PIXELS_PER_AXIS[min(len(site_dimensions(maps)), 2)]) if on_grid(maps) else Spots(maps)
+    return {**_sites(maps, layout, []), "areas": []}
+
+
+def _sites(result: Dataset, layout: Pixels | Spots, outputs: list[int]) -> Json:
+    zones = landmarks.zones(result, layout)
+    return {
+        **(_grid(result, layout) if isinstance(layout, Pixels) else _spots(result, layout, outputs)),
+        "population": pack(layout.population[layout.inside]),
+        "local": {name: _packed(layout, local_map(result, layout, name)) for name in uneven_maps(result)},
         "zones": {"names": zones.names, "index": pack(zones.of_pixel[layout.inside])} if zones else None,
         "outbreaks": landmarks.outbreaks(result),
     }
@@ -66,6 +80,7 @@ def _grid(result: Dataset, pixels: Pixels) -> Json:
 
 def _spots(result: Dataset, spots: Spots, outputs: list[int]) -> Json:
     data = {"kind": "rows", "people": spots.people, "names": spots.names, "inAll": spots.count_in_all}
+    data["ordered"] = "arrival" in result
     if spots.points is None:
         return data
     rings = spots.boundaries
@@ -138,8 +153,7 @@ def _field(result: Dataset, layout: Layout, field: Field, outputs: list[int]) ->
     }
 
 
-def _outcome(result: Dataset, layout: Layout, name: str) -> Json:
-    found = outcome(result, layout, name)
+def _packed(layout: Layout, found: Outcome) -> Json:
     return {**asdict(found), "values": pack(found.values[layout.inside])}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..clock import Clock
+from ..colours import NEUTRAL
 from ..measures import Measure, areas_in_force, measures, whole_area
 from .pictures import mean_remark
 from .sheet import INK, heading, legend_below, literal, mark_time, on_time_axis, tidy
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from ..fields import Field
     from ..outcomes import Outcome
     from ..pixels import Pixels
+    from ..traces import Trace
 
 SHADE = 0.13
 
@@ -42,14 +45,20 @@ def draw_totals(axes: Axes, result: Dataset, chart: Chart, marked: float | None 
             axes.plot(times, curve.without, color=curve.colour, linestyle="--", linewidth=1.1)
     if any(curve.without is not None for curve in chart.curves):
         keys.append(Line2D([], [], color=INK, linestyle="--", linewidth=1.1, label="without measures"))
-    for measure in measures(result):
-        if measure.spells:
-            _shade_spells(axes, clock, measure)
-            keys.append(Patch(color=measure.colour, alpha=2 * SHADE, label=literal(measure.name)))
-    if marked is not None:
-        axes.axvline(float(on_time_axis(clock, marked)), color=INK, linewidth=0.8)
-    mark_time(axes.xaxis, clock)
-    _finish(axes, chart.title, chart.unit, keys, chart.remark)
+    _finish(axes, chart.title, chart.unit, keys + _through_time(axes, result, marked), chart.remark)
+
+
+def draw_trace(axes: Axes, result: Dataset, trace: Trace, marked: float | None) -> None:
+    """One that runs through time."""
+    times = on_time_axis(Clock.of(result), trace.along)
+    keys: list[Artist] = []
+    for line in trace.lines:
+        keys += axes.plot(times, line.values, color=line.colour, label=literal(line.name))
+    if trace.strands is not None:
+        axes.plot(times, trace.strands.T, color=trace.lines[0].colour, linewidth=0.6, alpha=0.25)
+    axes.update_datalim([(times[0], 0)])
+    keys += _threshold(axes, trace.level) + _through_time(axes, result, marked)
+    _finish(axes, trace.title, trace.unit, keys, "\n".join(textwrap.wrap(trace.remark, 115)))
 
 
 def draw_profiles(axes: Axes, result: Dataset, pixels: Pixels, fields: list[Field], output: int) -> None:
@@ -69,17 +78,35 @@ def draw_profiles(axes: Axes, result: Dataset, pixels: Pixels, fields: list[Fiel
 def draw_outcome_profile(axes: Axes, result: Dataset, pixels: Pixels, outcome: Outcome) -> None:
     clock = Clock.of(result)
     values = on_time_axis(clock, outcome.values) if outcome.times else outcome.values
-    axes.plot(pixels.axes[0].centres, values, color="#31508f")
+    axes.plot(pixels.axes[0].centres, values, color=NEUTRAL)
     keys: list[Artist] = []
     for index, measure in enumerate(measures(result)):
         if (area := whole_area(result, pixels, index)) is not None and area.any() and not area[pixels.inside].all():
             keys.append(_shade(axes, pixels, area, measure.name, measure.colour))
+    keys += _threshold(axes, outcome.level)
     axes.set(xlabel=pixels.axes[0].name, xlim=pixels.axes[0].edges[[0, -1]])
     if not outcome.times:
         axes.update_datalim([(pixels.axes[0].edges[0], 0)])
     _finish(axes, outcome.title, outcome.unit, keys, outcome.remark)
     if outcome.times and np.isfinite(values).any():
         mark_time(axes.yaxis, clock)
+
+
+def _threshold(axes: Axes, level: float | None) -> list[Artist]:
+    if level is None:
+        return []
+    return [axes.axhline(level, color=INK, linestyle=":", linewidth=1.2, label=f"threshold of {level:g}")]
+
+
+def _through_time(axes: Axes, result: Dataset, marked: float | None) -> list[Artist]:
+    """Dress an axis of time, and give the keys of the measures that are shaded."""
+    clock, used = Clock.of(result), [measure for measure in measures(result) if measure.spells]
+    for measure in used:
+        _shade_spells(axes, clock, measure)
+    if marked is not None:
+        axes.axvline(float(on_time_axis(clock, marked)), color=INK, linewidth=0.8)
+    mark_time(axes.xaxis, clock)
+    return [Patch(color=measure.colour, alpha=2 * SHADE, label=literal(measure.name)) for measure in used]
 
 
 def _shade_spells(axes: Axes, clock: Clock, measure: Measure) -> None:

@@ -13,13 +13,14 @@ from matplotlib.path import Path
 
 from .. import landmarks
 from ..clock import Clock
+from ..colours import NEUTRAL
 from ..fields import batches, has_rate
 from ..measures import areas_in_force, measures, whole_area
 from ..scales import amount_scale, peak_scale
 from ..thinning import fitting_outputs
 from .overlays import draw_area, draw_coast, draw_names, draw_scale_bar, draw_sides
 from .pictures import colour_bar, colouring, mean_remark, outline_key, paint, special_values, time_edges, time_ticks
-from .sheet import heading, legend_below, mark_time, name_rows, on_time_axis, tidy
+from .sheet import INK, heading, legend_below, mark_time, name_rows, on_time_axis, tidy
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -82,10 +83,12 @@ def draw_rows(axes: Axes, result: Dataset, spots: Spots, field: Field, marked: f
 def draw_outcome_rows(axes: Axes, result: Dataset, spots: Spots, outcome: Outcome) -> None:
     clock, count = Clock.of(result), len(spots.names)
     values = on_time_axis(clock, outcome.values) if outcome.times else outcome.values
-    axes.plot(values, np.arange(count), "o", color="#31508f", markersize=min(max(40 / math.sqrt(count), 1), 6))
+    axes.plot(values, np.arange(count), "o", color=NEUTRAL, markersize=min(max(40 / math.sqrt(count), 1), 6))
     tidy(axes)
     name_rows(axes, spots.names)
     axes.set_xlabel(outcome.unit)
+    if outcome.level is not None:
+        axes.axvline(outcome.level, color=INK, linestyle=":", linewidth=1.2)
     if outcome.times and np.isfinite(values).any():
         mark_time(axes.xaxis, clock)
     elif not outcome.times:

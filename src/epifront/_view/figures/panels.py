@@ -15,10 +15,12 @@ from ..ensemble import final_sizes
 from ..fields import Field, fields, leading_field
 from ..groups import attack_rates, group_chart
 from ..headline import telling_output
+from ..local import LOCAL, local_map
 from ..outcomes import outcome, outcome_names
 from ..pixels import Pixels
 from ..record import names, on_grid, runs, site_dimensions, title
 from ..spots import Spots
+from ..traces import effective_trace
 from . import bars, lines, marks, pictures
 from .sheet import Sheet, literal
 
@@ -80,7 +82,9 @@ class Panels:
 
     def _panel(self, name: str) -> Panel:
         result, layout = self._result, self._layout
-        if layout and name in outcome_names(result):
+        if name == "effective_number" and (trace := effective_trace(self._whole)):
+            return partial(lines.draw_trace, result=result, trace=trace, marked=self._marked(False))
+        if layout and name in (*outcome_names(result), *LOCAL):
             return self._outcome(layout, name)
         if layout and (field := self._fields.get(name)):
             return self._field(layout, field)
@@ -105,7 +109,8 @@ class Panels:
         return partial(lines.draw_profiles, result=result, pixels=layout, fields=[field], output=self._asked)
 
     def _outcome(self, layout: Pixels | Spots, name: str) -> Panel:
-        given: dict[str, Any] = {"result": self._result, "outcome": outcome(self._result, layout, name)}
+        found = (local_map if name in LOCAL else outcome)(self._result, layout, name)
+        given: dict[str, Any] = {"result": self._result, "outcome": found}
         if isinstance(layout, Spots):
             return partial(
                 marks.draw_outcome_rows if layout.points is None else marks.draw_outcome, spots=layout, **given

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .. import colours
 from ..clock import Clock
@@ -85,11 +85,19 @@ def colour_bar(axes: Axes, mesh: ScalarMappable, scale: Scale, unit: str) -> Col
     )
     bar.ax.tick_params(labelsize=8.5)
     bar.minorticks_off()
+    if scale.pivot:
+        above = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(scale.pivot, scale.high))
+        clear = (above > scale.pivot + (scale.high - scale.pivot) / 8) & (above <= scale.high)
+        bar.set_ticks([scale.low, (scale.low + scale.pivot) / 2, scale.pivot, *above[clear]])
     return bar
 
 
 def colouring(scale: Scale) -> dict[str, Any]:
     ramp = LinearSegmentedColormap.from_list(scale.ramp, colours.RAMPS[scale.ramp], max(scale.bands or 255, 2))
+    if scale.pivot:
+        below, shares = LinearSegmentedColormap.from_list("below", colours.RAMPS["below"]), np.linspace(0, 1, 128)
+        halves = ListedColormap(np.vstack([below(shares), ramp(shares)]))
+        return {"cmap": halves, "norm": TwoSlopeNorm(scale.pivot, scale.low, scale.high)}
     return {"cmap": ramp, "norm": (LogNorm if scale.log else Normalize)(scale.low, scale.high)}
 
 

@@ -34,7 +34,8 @@ def literal(text: str) -> str:
 
 def heading(axes: Axes, text: str, remark: str = "") -> None:
     """With a ``remark`` in small print under it."""
-    axes.set_title(literal(text), loc="left", fontsize=11, fontweight="bold", color=INK, pad=16 if remark else 6)
+    pad = 6 + 10 * len(remark.splitlines())
+    axes.set_title(literal(text), loc="left", fontsize=11, fontweight="bold", color=INK, pad=pad)
     if remark:
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
         axes.annotate(remark, (0, 1), (0, 4), fontsize=7.5, color="#55606d", in_layout=False, **place)

@@ -1,12 +1,14 @@
 // Curves against time or distance.
 
 /**
- * `along` describes the horizontal axis: { values, ticks(most), label(value), title, low, high }.
+ * `along` describes the horizontal axis: { values, ticks(most), label(value), title, low, high }. If it `winds`, its
+ * values need not rise, and an arrow shows their order.
  * A curve is { name, colour, values, without }, and may give the `range` that the chart must hold. Of several runs
  * it has a `spread`: the 5%, 25%, 75% and 95% points. With `dots`, its values are not joined.
+ * A curve may be `dashed`. `strands` are faint lines behind the first, and `level` is a threshold to mark.
  * A band is { name, colour, spells: [{ start, end, share }] }. `seek` hears of clicks along the axis.
  */
-function lineChart({ title, unit, remark, along, curves, bands = [], height = 280, label = count, seek, hidden = [] }) {
+function lineChart({ title, unit, remark, along, curves, bands = [], height = 280, label = count, seek, hidden = [], strands = [], level = null }) {
   const drawing = svg("svg", { "aria-hidden": true });
   const plot = html("div", { class: "plot", "aria-label": `${title}, ${unit}. Arrow keys read the values.` }, drawing);
   const keys = html("div", { class: "keys" });
@@ -18,8 +20,8 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
   const shown = () => curves.filter((curve) => !off.has(curve.name));
 
   function verticalScale() {
-    let [least, most, leastPositive] = [0, 0, Infinity];
-    for (const value of shown().flatMap((curve) => curve.range ?? [curve.values, curve.without ?? [], curve.spread ?? []].flat(2))) {
+    let [least, most, leastPositive] = [0, 1.1 * level, Infinity];
+    for (const value of shown().flatMap((curve) => curve.range ?? [curve.values, curve.without ?? [], curve.spread ?? [], strands].flat(2))) {
       if (!Number.isFinite(value)) continue;
       [least, most] = [Math.min(least, value), Math.max(most, value)];
       if (value > 0) leastPositive = Math.min(leastPositive, value);
@@ -41,9 +43,9 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
   function path(values, dots) {
     let [d, drawn] = ["", false];
     values.forEach((value, i) => {
-      const level = Number.isFinite(value) ? y(value) : NaN;
-      if (!Number.isNaN(level)) d += `${drawn ? "L" : "M"}${x(along.values[i]).toFixed(1)},${level.toFixed(1)}${drawn ? "" : "h0.1"}`;
-      drawn = !dots && !Number.isNaN(level);
+      const up = Number.isFinite(value) ? y(value) : NaN;
+      if (!Number.isNaN(up)) d += `${drawn ? "L" : "M"}${x(along.values[i]).toFixed(1)},${up.toFixed(1)}${drawn ? "" : "h0.1"}`;
+      drawn = !dots && !Number.isNaN(up);
     });
     return d;
   }
@@ -51,6 +53,22 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
   function between(lower, upper, colour) {
     const edge = (values) => values.flatMap((value, i) => (value === null ? [] : `${x(along.values[i]).toFixed(1)},${(y(value) || box.bottom).toFixed(1)}`));
     return svg("path", { class: "spread", fill: colour, d: `M${[...edge(lower), ...edge(upper).reverse()].join("L")}Z` });
+  }
+
+  /** A third of the way along the curve. */
+  function arrow({ values, colour }) {
+    const points = values.map((value, i) => [x(along.values[i]), y(value)]);
+    const steps = points.slice(1).map(([px, py], i) => [px - points[i][0], py - points[i][1]]);
+    let left = steps.reduce((sum, step) => sum + Math.hypot(...step), 0) / 3;
+    const at = steps.findIndex((step) => (left -= Math.hypot(...step)) <= 0);
+    const turn = (Math.atan2(steps[at][1], steps[at][0]) * 180) / Math.PI;
+    return svg("path", { class: "arrow", fill: colour, d: "M8,0L-5,6V-6Z", transform: `translate(${points[at]}) rotate(${turn})` });
+  }
+
+  function closest(px, py) {
+    if (!along.winds) return nearest(along.values, x.invert(px));
+    const away = curves[0].values.map((value, i) => Math.hypot(x(along.values[i]) - px, y(value) - py));
+    return away.indexOf(Math.min(...away));
   }
 
   function shading({ colour, spells }, row) {
@@ -78,8 +96,11 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
       bottomAxis(box, x, along.ticks((box.right - box.left) / 52), along.title),
       shown().map(({ spread, colour }) => spread && [between(spread[0], spread[3], colour), between(spread[1], spread[2], colour)]),
       shown().map((curve) => curve.without && svg("path", { class: "curve without", stroke: curve.colour, d: path(curve.without) })),
-      shown().map(({ colour, values, dots }) => svg("path", {
-        class: dots ? "curve dots" : "curve", stroke: colour, d: path(values, dots),
+      level !== null && svg("path", { class: "level", d: `M${box.left},${y(level)}H${box.right}` }),
+      strands.map((values) => svg("path", { class: "curve strand", stroke: curves[0].colour, d: path(values) })),
+      along.winds && arrow(curves[0]),
+      shown().map(({ colour, values, dots, dashed }) => svg("path", {
+        class: dots ? "curve dots" : dashed ? "curve without" : "curve", stroke: colour, d: path(values, dots),
         ...(dots && { style: `stroke-width: ${clamp(60 / Math.sqrt(values.length), 2, 10)}` }),
       })),
       cursor,
@@ -112,8 +133,8 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
     tip([along.label(along.values[index]), ...lines], at, box.top);
   }
 
-  function toggle({ name, colour }) {
-    const button = html("button", { type: "button", title: "Show or hide", "aria-pressed": !off.has(name) }, swatch(colour, "line"), name);
+  function toggle({ name, colour, dashed }) {
+    const button = html("button", { type: "button", title: "Show or hide", "aria-pressed": !off.has(name) }, swatch(colour, dashed ? "dashed" : "line"), name);
     button.addEventListener("click", () => {
       button.setAttribute("aria-pressed", off.delete(name) || !off.add(name));
       draw();
@@ -125,12 +146,13 @@ function lineChart({ title, unit, remark, along, curves, bands = [], height = 28
     keys,
     curves.map((curve) => (curves.length > 1 ? toggle(curve) : curve.name !== title && key(swatch(curve.colour, "line"), curve.name))),
     curves.some((curve) => curve.without) && key(swatch("inherit", "dashed"), "without measures"),
+    level !== null && key(swatch("#1c2530", "dotted"), `threshold of ${level}`),
     bandKeys(bands),
   );
   pointable(plot, {
-    point(pixel, _, pressed) {
+    point(pixel, py, pressed) {
       if (!box) return;
-      point(nearest(along.values, x.invert(pixel)));
+      point(closest(pixel, py));
       if (pressed) seek?.(x.invert(pixel));
     },
     step: (right, up) => point(pointed === null ? along.values.length >> 1 : clamp(pointed + right + up, 0, along.values.length - 1)),
@@ -158,14 +180,18 @@ function measuresUsed(data) {
   return data.measures.filter(({ spells }) => spells.length);
 }
 
-/** One of the charts of totals, with the times of the measures shaded. */
-function timeChart(chart, data, clock, options = {}) {
-  const along = {
-    values: data.times,
-    ticks: (most) => timeTicks(clock, data.times[0], data.times.at(-1), most),
+function alongTime(times, clock) {
+  return {
+    values: times,
+    ticks: (most) => timeTicks(clock, times[0], times.at(-1), most),
     label: clock.label,
     title: clock.dated ? "" : "day",
   };
+}
+
+/** One of the charts of totals, with the times of the measures shaded. */
+function timeChart(chart, data, clock, options = {}) {
+  const along = alongTime(data.times, clock);
   // With each curve twice, daily flows are a tangle: they start with the infections alone.
   const tangled = chart === data.charts.flows && chart.curves[0].without && data.infections.length > 0;
   const hidden = tangled ? chart.curves.map(({ name }) => name).filter((name) => !data.infections.includes(name)) : [];

@@ -13,11 +13,13 @@ function rampColour(stops, share) {
 
 function scaleColours(scale, colours) {
   const length = scale.bands || 255;
-  return Array.from({ length }, (_, i) => rampColour(colours.ramps[scale.ramp], i / Math.max(length - 1, 1)));
+  const ramp = (name) => Array.from({ length }, (_, i) => rampColour(colours.ramps[name], i / Math.max(length - 1, 1)));
+  return scale.pivot ? [...ramp("below"), ...ramp(scale.ramp)] : ramp(scale.ramp);
 }
 
 /** Where a value lies on a scale, from 0 to 1. */
-function position({ low, high, log }) {
+function position({ low, high, log, pivot }) {
+  if (pivot) return (value) => 0.5 + (value - pivot) / (2 * (value < pivot ? pivot - low : high - pivot));
   const span = log ? Math.log(high / low) : high - low;
   return log ? (value) => (value > low ? Math.log(value / low) / span : 0) : (value) => (value - low) / span;
 }
@@ -38,6 +40,10 @@ function painter(scale, colours) {
 function legend(scale, colours, unit, width, clock) {
   const most = Math.max(Math.floor((Math.min(width, 460) - 40) / 52), 3);
   let ticks = (scale.log ? logTicks : numberTicks)(scale.low, scale.high, most);
+  if (scale.pivot) {
+    const above = numberTicks(scale.pivot, scale.high, most / 2).filter(([value]) => position(scale)(value) > 0.58);
+    ticks = [...numberTicks(scale.low, scale.pivot, 2), ...above];
+  }
   if (scale.bands) {
     const step = (scale.high - scale.low) / scale.bands;
     const label = clock.dated && scale.high - scale.low > 365 ? (t) => clock.label(t).split(" ").slice(1, 3).join(" ") : clock.short;

@@ -52,25 +52,27 @@ function rowScreen(sites, data, clock, seek) {
 }
 
 /** An outcome by place: a list of a few, or a chart of many. `words` tells a value. */
-function rowsOutcome({ names, people }, outcome, unit, values, words) {
+function rowsOutcome({ names, people, ordered }, outcome, unit, values, words) {
   const colour = "#31508f";
   if (names.length > MOST_LISTED_ROWS) {
     const along = {
       values: names.map((_, site) => site + 1), low: 0.5, high: names.length + 0.5,
-      title: `${people ? "people" : "places"}, in order of arrival`,
+      title: `${people ? "people" : "places"}${ordered ? ", in order of arrival" : ""}`,
       ticks: (most) => numberTicks(1, names.length, most),
       label: (rank) => names[rank - 1],
     };
     const curves = [{ name: outcome.title, colour, values: [...values], dots: true }];
-    return lineChart({ title: outcome.title, unit, remark: outcome.meaning, along, curves, height: 240, label: words });
+    return lineChart({ title: outcome.title, unit, remark: outcome.meaning, along, curves, height: 240, label: words, level: outcome.level });
   }
   const known = values.filter(Number.isFinite);
-  const place = linear(Math.min(0, ...known), Math.max(0, ...known), 0, 100);
+  const place = linear(Math.min(0, ...known), Math.max(0, outcome.level, ...known), 0, 100);
   const rows = names.map((name, site) => {
     const value = values[site];
     const [from, to] = [place(Math.min(value, 0)), place(Math.max(value, 0))];
     const bar = Number.isFinite(value) && svg("rect", { x: `${from}%`, width: `${to - from}%`, height: 16, fill: colour, opacity: 0.75 });
-    return barRow(name, bar, Number.isFinite(value) && !outcome.times ? number(value) : words(value));
+    const mark = `${place(outcome.level)}%`;
+    const threshold = outcome.level !== null && svg("line", { class: "level", x1: mark, x2: mark, y2: 16 });
+    return barRow(name, [bar, threshold], Number.isFinite(value) && !outcome.times ? number(value) : words(value));
   });
   const heading = caption(outcome.title, outcome.times ? "" : unit);
   return { element: html("figure", {}, heading, barTable(rows), html("p", { class: "keys" }, outcome.meaning)) };

@@ -12,24 +12,26 @@ function totalsView(data, clock, sites) {
   ];
 }
 
-async function outcomesView(names, data, clock, sites) {
-  const outcomes = names.map((name) => sites?.outcomes[name]).filter(Boolean);
+async function outcomesView(outcomes, data, clock, sites) {
   const figures = await Promise.all(outcomes.map((outcome) => outcomeFigure(outcome, sites, data, clock)));
   return figures.length > 0 && html("div", { class: figures.length === 4 ? "panels" : "panels small" }, figures);
 }
 
-/** Draws a result into the elements under `root` whose `data-view` is player, totals, sizes, groups, outcomes or changes. */
+/** Draws a result into the elements under `root` whose `data-view` names one of the views below, or a list of traces. */
 async function show(root, data) {
   delete root.dataset.shown;
   const clock = makeClock(data);
   const sites = data.space && (await readSites(data));
+  const named = (...names) => names.map((name) => sites?.outcomes[name]).filter(Boolean);
   const views = {
+    ...Object.fromEntries(Object.entries(data.traces).map(([view, traces]) => [view, () => tracesView(traces, data, clock)])),
+    local: () => outcomesView(Object.values(sites?.local ?? {}), data, clock, sites && { ...sites, areas: [] }),
     player: () => sites?.fields.length > 0 && player(sites, data, clock),
     totals: () => totalsView(data, clock, sites),
     sizes: () => data.finalSizes && histogram(data.finalSizes, data.runs, data.colours),
     groups: () => groupsView(data, clock),
-    outcomes: () => outcomesView(["arrival_chance", "arrival", "peak_time", "attack_rate"], data, clock, sites),
-    changes: () => outcomesView(["arrival_chance_change", "arrival_delay", "attack_rate_change"], data, clock, sites),
+    outcomes: () => outcomesView(named("arrival_chance", "arrival", "peak_time", "attack_rate"), data, clock, sites),
+    changes: () => outcomesView(named("arrival_chance_change", "arrival_delay", "attack_rate_change"), data, clock, sites),
   };
   for (const slot of root.querySelectorAll("[data-view]")) refill(slot, await views[slot.dataset.view]());
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame); // figures learn their width, then draw

@@ -126,13 +126,16 @@ async function outcomeFigure(outcome, sites, data, clock) {
   if (sites.kind === "rows") {
     figure = rowsOutcome(sites, outcome, unit, values, words);
   } else if (sites.line) {
+    const exceeding = { name: `above ${outcome.level}`, colour: data.colours.infectious };
+    const above = outcome.scale.pivot ? [stretches(sites, exceeding, values.map((value) => value > outcome.level))] : [];
     figure = lineChart({
       title: outcome.title,
       unit,
       remark: outcome.meaning,
       along: alongLine(sites),
       curves: [{ name: outcome.title, colour: "#31508f", values: profile(sites, values) }],
-      bands: areas.map((area) => stretches(sites, area, area.whole)),
+      bands: [...areas.map((area) => stretches(sites, area, area.whole)), ...above],
+      level: outcome.level,
       height: 240,
       label: words,
     });
