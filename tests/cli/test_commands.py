@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import signal
 import subprocess
@@ -176,3 +177,35 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
     assert all(name in done.stdout for name in ("run", "check", "new", "examples"))
     assert not re.search(r"\| +(numpy|numba|xarray|pydantic|pandas)$", done.stderr, re.MULTILINE)
+
+
+def test_analyze_gives_the_figures_of_the_contract_and_writes_nothing():
+    value = json.loads(epifront("analyze", "a.toml", "--json", "--set", "beta=0.4").stdout)
+    assert (value["r0"], value["growth_rate"], value["herd_immunity"]) == pytest.approx((4, 0.3, 0.75))
+    assert 1 - value["final_size"] == pytest.approx(math.exp(-4 * value["final_size"]), rel=1e-5)
+    assert value["wave_speed"] is None
+    assert files() == ["a.toml"]
+
+
+def test_a_run_holds_its_theory_and_analyze_reads_its_result():
+    value = json.loads(epifront("run", "a.toml", "-o", "out", "--json", "--no-report").stdout)
+    assert value["analysis"]["r0"] == pytest.approx(3)
+    epifront("analyze", "out/result.nc", "-o", "theory")
+    assert files("theory") == ["analysis.html", "analysis.nc"]
+    with xr.open_dataset("out/result.nc") as result, xr.open_dataset("theory/analysis.nc") as theory:
+        assert theory["effective_number"].values == pytest.approx(3 * result["S"].values / 1000)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["analyze", "none.nc"], "no such file"),
+        (["analyze", "a.toml", "--travel"], "places"),
+        (["analyze", "none.nc", "--set", "beta=1"], "--set"),
+        (["papers", "Sosnia"], "sosnina"),
+        (["papers", "--set", "beta=1"], "--set"),
+    ],
+)
+def test_theory_and_papers_refuse_what_they_cannot_take(arguments, words):
+    assert words in epifront(*arguments, status=2).stderr.lower()
+    assert files() == ["a.toml"]
