@@ -14,10 +14,10 @@ from epifront._papers.catalogue import PAPERS, perform
 
 RECOMPUTED = tomllib.loads(Path(__file__).with_name("recomputed.toml").read_text(encoding="utf-8"))
 QUICK = {
-    "sokolovsky": ("early_growth", "square_city", "round_city", "quarantine", "daytime"),
-    "razumov": ("mixed", "clusters"),
-    "melnikova": ("pulses", "threshold", "integral_model", "trip_shapes"),
-    "rassadin": ("square", "one_focus", "errors"),
+    "sokolovsky": ("square_city", "round_city", "quarantine", "daytime"),
+    "razumov": ("clusters",),
+    "melnikova": ("pulses", "threshold", "integral_model"),
+    "rassadin": ("square", "one_focus"),
     "sosnina": ("wave_condition", "cities", "solvable_case"),
 }
 
@@ -57,8 +57,7 @@ def test_a_quick_experiment_gives_the_recomputed_values(paper, name):
         ("sokolovsky", "round_city", "The focus (20)", "total i", "agrees"),
         ("sokolovsky", "round_city", "Fig. 8c, a_s = 0.1, a_i = 0.03", "inflow of s into ρ < 1", "differs"),
         ("melnikova", "pulses", "Equation (21) as printed", "growth rate of all the infected", "differs"),
-        ("melnikova", "trip_shapes", "Slowing when the sick stay at home, b = 0.5", "Gaussian trips", "agrees"),
-        ("melnikova", "trip_shapes", "Slowing when the sick stay at home, b = 0.5", "Laplace trips", "differs"),
+        ("melnikova", "integral_model", "Integral model, the sick at home", "factor by which the wave slows", "agrees"),
         ("sosnina", "wave_condition", "Condition (3), 4 cities", "margin", "differs"),
         ("sosnina", "cities", "4 cities, no travel", "day of city 1's peak", "not printed"),
     ],

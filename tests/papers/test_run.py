@@ -67,7 +67,7 @@ def test_the_terminal_shows_each_row_and_a_count(sosnina):
     rows, _, _ = sosnina
     text = lines(rows)
     assert len(text) == len(rows) + len({row["setup"] for row in rows}) + 3
-    assert re.search(r"margin +-6\.875 +differs +solved by 0\.016", "\n".join(text))
+    assert re.search(r"margin +-6\.875 +differs +> 0, for 0\.016", "\n".join(text))
     assert text[-1].startswith(f"{len(rows)} values")
 
 

@@ -20,6 +20,7 @@ SIZE = (4.0, 3.3)  # inches
 
 _HUES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#332288")
 _INK, _FAINT = "#1c2530", "#e7eaee"
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 1.6, "columnspacing": 1}
 _STYLE: dict[Any, Any] = {"font.size": 9.5, "svg.hashsalt": "epifront", "axes.edgecolor": "#8892a0"}
 
 
@@ -47,12 +48,14 @@ class Curves:
         axes.set(xlabel=self.x, ylabel=self.y, **self.axes)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color=_FAINT)
-        labels = axes.get_legend_handles_labels()[1]
-        if len(labels) > 1:
+        low, high = axes.get_ylim()
+        if low < -0.1 * high:
+            axes.axhline(0, color=_INK, linewidth=0.8)
+        keys, labels = axes.get_legend_handles_labels()
+        if len(keys) > 1:
             columns = max(1, 52 // (max(map(len, labels)) + 6))
-            axes.figure.legend(
-                loc="outside upper center", ncols=columns, frameon=False, fontsize=9, handlelength=1.6, columnspacing=1
-            )
+            across = [keys[i] for i in sorted(range(len(keys)), key=lambda i: i % columns)]  # Matplotlib fills columns
+            axes.figure.legend(handles=across, loc="outside upper center", ncols=columns, **_LEGEND)
 
 
 @dataclass(frozen=True)
@@ -68,16 +71,19 @@ class Picture:
     dashed: Sequence[DataArray] = ()
     level: float = 0.5
     top: float | None = None
+    floor: float = 0
+    """Above 0, it makes the colours logarithmic."""
 
     def draw(self, axes: Axes) -> None:
         rows, columns = (self.values[name].values for name in self.values.dims)
         image = axes.imshow(
-            self.values,
+            self.values.clip(min=self.floor),
             origin="lower",
             extent=(columns[0], columns[-1], rows[0], rows[-1]),
             aspect="auto" if "time" in self.values.dims else "equal",
             cmap=_ramp(),
-            vmin=0,
+            norm="log" if self.floor else "linear",
+            vmin=self.floor,
             vmax=self.top,
             interpolation="bilinear",
         )
@@ -86,7 +92,7 @@ class Picture:
                 mesh = [each[name] for name in each.dims[::-1]]
                 axes.contour(*mesh, each, [self.level], colors=colour, linestyles=style, linewidths=1.1)
         axes.set(xlabel=self.x, ylabel=self.y)
-        axes.figure.colorbar(image, label=self.label, shrink=0.85)
+        _key(axes, image, self.label)
 
 
 @dataclass(frozen=True)
@@ -106,13 +112,18 @@ class Dots:
         for name, person in self.marked.items():
             place, backing = (x[person], y[person]), {"facecolor": "white", "edgecolor": "none", "pad": 1}
             axes.annotate(
-                name, place, (8, 16), textcoords="offset points", bbox=backing, arrowprops={"arrowstyle": "-"}
+                name, place, (-14, 18), textcoords="offset points", bbox=backing, arrowprops={"arrowstyle": "-"}
             )
+        axes.margins(0.1)
         axes.set(xlabel="x", ylabel="y", aspect="equal")
-        axes.figure.colorbar(dots, label=self.label, shrink=0.85)
+        _key(axes, dots, self.label)
 
 
 Drawing = Curves | Picture | Dots
+
+
+def _key(axes: Axes, colours: Any, label: str) -> None:
+    axes.figure.colorbar(colours, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
 
 
 def _ramp() -> Any:
@@ -128,5 +139,7 @@ def svg(drawing: Drawing) -> bytes:
     with matplotlib.style.context(["default", _STYLE]):
         figure, file = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
         drawing.draw(figure.add_subplot())
-        figure.savefig(file, format="svg", dpi=130, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        box = None if isinstance(drawing, Curves) else "tight"  # the layout can push a colour bar's label off the edge
+        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(file, format="svg", dpi=130, bbox_inches=box, metadata=blank)
     return file.getvalue()

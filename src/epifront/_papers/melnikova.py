@@ -174,6 +174,7 @@ def threshold(found: Findings) -> None:
             "t",
             "U",
             reduced.sel(x=slice(-1, 9)),
+            floor=1e-8,
         ),
         Curves("The integral model flares up sooner.", "t", "highest U", highest, axes={"yscale": "log"}),
         Curves(
@@ -195,7 +196,7 @@ def integral_model(found: Findings) -> None:
     pulse, _ = _wave(found, "Integral model with immunity", _PULSE, _TRIPS)
     for caption, full, name in (("The front", result, _FRONT), ("The pulse", pulse, _PULSE)):
         solid, dashed = (_snapshots(each["I"], (50, 125, 200)) for each in (full, run(name)))
-        caption = f"{caption} of the integral model (solid) outruns that of her reduction. b = 0.5."
+        caption = f"{caption} of the integral model (solid) outruns that of the reduction. b = 0.5."
         found.show(Curves(caption, "x", "U", solid, list(dashed.values()), "reduction", {"xlim": (0, 32)}))
 
 
@@ -229,7 +230,7 @@ def trip_shapes(found: Findings) -> None:
 
 
 def plane(found: Findings) -> None:
-    disc = {"space": {"kind": "grid", "r": [0, 30], "cell_size": 0.02, "population": 1}, "time.end": 100}
+    disc = {"space": {"kind": "grid", "r": [0, 30], "cell_size": 0.025, "population": 1}, "time.end": 100}
     rings, radii, times = {}, {}, [10, 20, 30]
     models: dict[str, Changes] = {"equation (15)": {}, "integral model": _TRIPS}
     for model, changes in models.items():
@@ -250,6 +251,6 @@ def plane(found: Findings) -> None:
     reduced, full = rings.values()
     caption = "Lines mark U = ½ at t = 10, 20 and 30: solid in the integral model, dashed by (15)."
     found.show(
-        Picture(caption, "x", "y", "U at t = 20", full[1], list(full), list(reduced)),
+        Picture(caption, "x", "y", "U at t = 10", full[0], list(full), list(reduced)),
         Curves("The gap between the two rings keeps widening.", "t", "radius", radii),
     )

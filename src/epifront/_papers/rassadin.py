@@ -113,10 +113,10 @@ def one_focus(found: Findings) -> None:
     for time in _TIMES:
         ray = at(carried, time=time, y=4 - 4 * math.cos(time / 4))
         found.add(setup, {f"centre at τ = {time}": at(ray, x=time), f"radius at τ = {time}": crossing(ray, 0.5) - time})
-    caption = "A drift only carries the plateau along. Lines mark u = ½ at τ = 4, 8 and 12."
+    caption = "A drift only carries the focus along. Lines mark u = ½ at τ = 4, 8 and 12."
     found.show(
         _profiles("Fig. 2. A focus becomes a plateau. The formula runs a little ahead.", u, guess, 55),
-        Picture(caption, "x", "y", "u at τ = 12", carried[-1], list(carried.sel(time=list(_TIMES)))),
+        Picture(caption, "x", "y", "u at τ = 4", carried.sel(time=4), list(carried.sel(time=list(_TIMES)))),
     )
 
 

@@ -118,11 +118,11 @@ def scheme(found: Findings) -> None:
             "ending at T = 0.9": _error({**_NEUMANN, "time.end": 0.9}),
         },
     )
-    critical = theory(_ADI).critical_growth
+    critical = theory(_ADI, {"space.cell_size": 0.025}).critical_growth
     found.add(
         "The unit square with absorbing walls, a = 0.01", {"critical q": (critical, formula("2π²", 2 * math.pi**2))}
     )
-    caption = "At second order the error over h² settles. The printed errors dip away from it."
+    caption = "At second order the error over h² settles. The printed errors, though, drop away."
     found.show(Curves(caption, "h", "error over h²", curves, printed_curves, "as printed", {"xticks": sizes}))
 
 
@@ -178,8 +178,7 @@ def flight(found: Findings) -> None:
         found.show(Curves(f"{setup}. The sooner people flee, the fewer fall ill.", "t", "total I", curves))
         for mobility in ("at rest", "α = 1e6"):
             caption = f"Start {case}, {mobility}: the gravely ill at t = 100."
-            top = 1e3 * float(results["at rest"]["R"][-1].max())
-            found.show(Picture(caption, "x₁", "x₂", "density of R × 1000", 1e3 * results[mobility]["R"][-1], top=top))
+            found.show(Picture(caption, "x₁", "x₂", "density of R × 1000", 1e3 * results[mobility]["R"][-1]))
 
 
 def plane_front(found: Findings) -> None:

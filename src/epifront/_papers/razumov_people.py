@@ -46,7 +46,7 @@ def mixed(found: Findings) -> None:
         },
     )
     solid, dashed = ({name: total(each, name).sel(time=slice(40)) for name in "SIR"} for each in (result, crowd))
-    caption = "Fig. 5. Two hundred people who all meet follow the classical equations."
+    caption = "Fig. 5. Equations (4). The curves of (1) lie on top of them."
     found.show(Curves(caption, "t", "people", solid, list(dashed.values()), "by (1)"))
 
 
@@ -94,13 +94,13 @@ def clusters(found: Findings) -> None:
         found.add(f"Two clusters, cut apart at t = {start}", {"final mean R": cut["R"][-1].mean()} | second)
     own = {place: apart["R"].isel(person=person).sel(time=slice(150)) for place, person in _PEOPLE.items()}
     found.show(
-        _places("Figs 6 and 7. The infected start in the centre.", inside),
-        Curves("Fig. 8. The means of that crowd.", "t", "mean probability", _shares(inside, 150)),
+        _places("Figs 6–8. The infected start in the centre.", inside),
+        Curves("The means of that crowd.", "t", "mean probability", _shares(inside, 150)),
         _places("Fig. 9. The infected start in a cluster of their own.", apart),
         Curves("Fig. 10. The border is reached first, but suffers less.", "t", "R of one person", own),
         Curves("Fig. 11. The means of the two clusters.", "t", "mean probability", _shares(apart, 150)),
         Curves(
-            "Cutting the clusters apart, unless at once, only delays the wave.",
+            "By the time at which the clusters are cut apart. Only a cut at the start stops the wave.",
             "t",
             "mean I",
             waves,
@@ -143,7 +143,7 @@ def _crowds(found: Findings, setup: str, name: str, changes: Changes) -> xr.Data
 
 
 def walkers(found: Findings) -> None:
-    at_rest = {"D": 0, "solver.walk_step": 100}
+    at_rest = {"movement": {}}
     by_chance = {**at_rest, "solver.stochastic": True, "solver.runs": 20}
     models: dict[float, dict[str, Changes]] = {0: {"by (1)": at_rest, "by chance": by_chance}, 0.2: {"by (1)": {}}}
     for diffusion, own in models.items():
@@ -152,6 +152,10 @@ def walkers(found: Findings) -> None:
         density = total(run("razumov-nonlocal", changes), "R")
         found.add(setup, {"R(100), by (8)–(10)": density[-1]})
         curves = {"by (8)–(10)": density} | {name: _crowds(found, setup, name, each) for name, each in own.items()}
-        found.show(Curves(f"{setup}, against the equations for their density.", "t", "mean R", curves))
+        found.show(
+            Curves(
+                f"{setup}, against the equations for their density. Standard errors are below.", "t", "mean R", curves
+            )
+        )
     last = run(_WALKERS).isel(time=-1)
     found.show(Dots("One crowd of walkers at t = 100.", "R", last["position_x"], last["position_y"], last["R"]))

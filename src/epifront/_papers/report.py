@@ -57,8 +57,8 @@ def _computed(row: Row) -> str:
 
 def _gap(gap: float) -> str:
     if not -0.5 < gap < 1:
-        return f"{digits(gap + 1, 2)} times the print".replace("-", "−")
-    return f"by {100 * gap:+.2g}%".replace("-", "−")
+        return f"×{gap + 1:.2g}".replace("-", "−")
+    return f"{100 * gap:+.2g}%".replace("-", "−")
 
 
 def _address(drawing: Drawing) -> str:

@@ -49,7 +49,7 @@ def mixed(found: Findings) -> None:
         at_end = {f"{name.lower()} on the printed last day, {days}": result[name][-1] for name in "RI"}
         found.add(f"Duration at R₀ = 3, α₂ = {alpha2}", {"day of the peak": times[-1]} | at_end)
     found.add("Rates ten times slower", {"ratio of the durations": (times[1] / times[0], formula("1300 / 130", 10))})
-    r0s = np.geomspace(1.001, 6, 25)
+    r0s = np.geomspace(1.001, 6, 16)
     theories = [_mixed_theory(0.1 * r0, 0.1) for r0 in r0s]
     sizes = {
         "final size": xr.DataArray([each.final_size for each in theories], {"r0": r0s}),
@@ -99,7 +99,7 @@ def early_growth(found: Findings) -> None:
     first = {"cases": people * run(_SIR, march)["I"]}
     found.show(
         Curves("Fig. 3, without its data. Ten cases grow at the rate 0.21.", "day", "cases", first),
-        Curves("Fig. 5. The way to 75,000 cases, at the top.", "day", "cases", curves, axes={"ylim": (0, limit)}),
+        Curves("Fig. 5. From 7,300 cases to 75,000.", "day", "cases", curves, axes={"ylim": (0, limit)}),
     )
 
 
@@ -134,8 +134,8 @@ def square_focus(found: Findings) -> None:
     exact = closed_forms.square_focus_centre(10, half_width=1, diffusion=diffusion, growth_rate=growth)
     found.add(setup, {"centre": exact})
     for size in (0.05, 0.025):
-        quadrant = {"space.x": [0, 7], "space.y": [0, 7], "space.cell_size": size, "time.every": 10}
-        ill = run("sokolovsky-square", quadrant)["I"][-1]
+        quadrant = {"space.x": [0, 8], "space.y": [0, 8], "space.cell_size": size, "time.every": 10}
+        ill = run("sokolovsky-square", quadrant | {"solver.tolerance": 1e-7})["I"][-1]
         found.add(setup, {f"relative gap to a run on cells of {size}": abs(at(ill, x=0, y=0) / exact - 1)})
 
     times = np.geomspace(0.01, 30, 600)
@@ -183,8 +183,8 @@ def daytime(found: Findings) -> None:
     found.add("Day on which 1% have fallen ill, 5 from the focus", arrivals)
     totals = {"(22)–(23)": ill, "s never used up": unchecked}
     found.show(
-        Picture("Day 40. The wave is fastest to the east.", "x", "y", "i", result["I"].sel(time=40), top=0.7),
-        Picture("Day 70. The centre has burnt out.", "x", "y", "i", result["I"].sel(time=70), top=0.7),
+        Picture("Day 40. The wave is fastest to the east.", "x", "y", "infected i", result["I"].sel(time=40), top=0.7),
+        Picture("Day 70. The centre is past its peak.", "x", "y", "infected i", result["I"].sel(time=70), top=0.7),
         Curves(
             "The linear model holds for a month.", "day", "total i", totals, axes={"yscale": "log", "ylim": (1e-3, 1e4)}
         ),

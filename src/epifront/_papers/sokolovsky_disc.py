@@ -52,7 +52,7 @@ def round_city(found: Findings) -> None:
             inflow = math.pi * _mean(_gained(result).sel(r=slice(1)))
             found.add(setup, {"inflow of s into ρ < 1": (inflow, _INFLOWS[case])})
         caption = f"{setup}."
-        found.show(Picture(caption, "distance ρ", "day", "i", result["I"][:, ::5], top=0.6))
+        found.show(Picture(caption, "distance ρ", "day", "infected i", result["I"][:, ::5], top=0.6))
     places = {f"ρ = {radius}": at(main["I"], r=radius) for radius in (0, 10, 20)}
     peaks = {place: peak(curve) for place, curve in places.items()}
     for place, (time, height) in peaks.items():
@@ -72,7 +72,7 @@ def round_city(found: Findings) -> None:
             "mean over the city",
             {name.lower(): _mean(main[name]) for name in "SIR"},
         ),
-        Curves("Fig. 10. The wave passes three places in case 8b.", "day", "i", places),
+        Curves("Fig. 10. The wave passes three places in case 8b.", "day", "infected i", places),
     )
 
 
@@ -113,14 +113,14 @@ def quarantine(found: Findings) -> None:
     )
     days = {f"day {time}": at(ill, time=time) for time in (25, 55, 65)}
     found.show(
-        Curves("Fig. 11. People crowd into the centre by day.", "distance ρ", "s̃", profiles),
+        Curves("Fig. 11. People crowd into the centre by day.", "distance ρ", "density of the susceptible", profiles),
         Curves(
             "Fig. 12. The total falls from day 25 to day 55.", "day", "total i", {"total": mean}, axes={"yscale": "log"}
         ),
         Curves(
             "Left open, the outskirts keep their own epidemic.",
             "distance ρ",
-            "i",
+            "infected i",
             days,
             [at(inner, time=time) for time in (25, 55, 65)],
             "open beyond 15",
@@ -160,8 +160,10 @@ def finite_speed(found: Findings) -> None:
     found.add("Speed of the invasion, t_rel = 1", speeds)
     wide = {"yscale": "log", "ylim": (1e-10, 5e-3)}
     found.show(
-        Curves("Fig. 13. On day 30 the curves seem to end near 12 and 15.", "distance ρ", "i", profiles),
-        Curves("Fig. 14, on a logarithmic scale. They go on.", "distance ρ", "i", profiles, axes=wide),
+        Curves(
+            "Figs 13 and 14. On day 30 the curves seem to end near 12 and 15.", "distance ρ", "infected i", profiles
+        ),
+        Curves("On a logarithmic scale they go on.", "distance ρ", "infected i", profiles, axes=wide),
         Curves("Equation (27) makes the centre negative within hours.", "day", "i at the centre", centres),
     )
 

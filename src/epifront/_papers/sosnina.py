@@ -13,7 +13,7 @@ import epifront
 from epifront._papers.figures import Curves
 from epifront._papers.findings import Findings
 from epifront._papers.measuring import Changes, peak, run, scenario
-from epifront._papers.printed import above, below, between, number
+from epifront._papers.printed import Printed, above, below, between, number
 
 _FILE = "sosnina-cities"
 _PAIRS = ((1, 2), (1, 3), (2, 3), (1, 4), (2, 4), (3, 4))  # the rates of n cities come before those of n + 1
@@ -49,9 +49,9 @@ def _peaks(found: Findings, setup: str, changes: Changes) -> tuple[xr.Dataset, n
     return result, times, heights
 
 
-def _curves(caption: str, result: xr.Dataset, alone: xr.Dataset | None = None) -> Curves:
+def _curves(caption: str, result: xr.Dataset) -> Curves:
     solid = {str(curve["place"].item()): curve for curve in result["I"].T}
-    return Curves(caption, "day", "infected", solid, list(alone["I"].T) if alone else (), "no travel")
+    return Curves(caption, "day", "infected", solid)
 
 
 def _against_rate(caption: str, still: np.ndarray, gain: np.ndarray, rates: np.ndarray) -> Curves:
@@ -69,7 +69,7 @@ def wave_condition(found: Findings) -> None:
     intervals = {2: "0.016 < d₁₂ < 0.434", 3: "0 < d₂₃ < 0.891, …", 4: "0 < d₃₄ < 0.812, …"}
     for count, interval in intervals.items():
         margin = epifront.travel_limits(scenario(_FILE, _first(count))).margin
-        found.add(f"Condition (3), {count} cities", {"margin": (margin, above(0, f"solved by {interval}"))})
+        found.add(f"Condition (3), {count} cities", {"margin": (margin, Printed(f"> 0, for {interval}", low=0))})
     still, gain = _linear_in_rate()
     given: Any = scenario(_FILE, _first(2))
     a, beta, s1, (i1, i2) = given.parameters["a"], given.parameters["beta"], given.initial["S"][0], given.initial["I"]
@@ -122,7 +122,8 @@ def cities(found: Findings) -> None:
     found.show(
         _curves("Fig. 1. Two cities.", two),
         _curves("Fig. 2. Three cities, with d₁₃ = 0.02.", three),
-        _curves("Fig. 3. Four cities. Without travel they peak in the same order, further apart.", four, alone),
+        _curves("Fig. 3. Four cities.", four),
+        _curves("Without travel they peak in the same order, further apart.", alone),
     )
 
 
@@ -132,5 +133,5 @@ def solvable_case(found: Findings) -> None:
         limits = epifront.travel_limits(scenario(_FILE, _first(count, S=susceptible)))
         highest = {f"largest d{i}{j}": np.asarray(limits.high)[i - 1, j - 1] for i, j in _PAIRS if j <= count}
         found.add(f"S(0) = 900, 300, …, {count} cities", {"margin": limits.margin} | highest)
-    caption = "With 300 susceptible in city 2, rates up to the crossing of its line with zero make a wave."
+    caption = "With 300 susceptible in city 2, there is a wave wherever its line is below zero."
     found.show(_against_rate(caption, *_linear_in_rate(S=susceptible), np.array([0, 0.05])))
