@@ -143,7 +143,7 @@ def _crowds(found: Findings, setup: str, name: str, changes: Changes) -> xr.Data
 
 
 def walkers(found: Findings) -> None:
-    at_rest = {"movement": {}}
+    at_rest: Changes = {"movement": {}}
     by_chance = {**at_rest, "solver.stochastic": True, "solver.runs": 20}
     models: dict[float, dict[str, Changes]] = {0: {"by (1)": at_rest, "by chance": by_chance}, 0.2: {"by (1)": {}}}
     for diffusion, own in models.items():
