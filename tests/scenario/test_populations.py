@@ -182,21 +182,23 @@ def test_a_labelled_matrix_is_joined_by_label(form):
     assert 'sum to 1.2 in "C"' in refusal(commuting(shares=form(4 * LABELLED.iloc[::-1, ::-1])))
 
 
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        places({"where": 1, **HALVED}, space=TABLED),
-        places(space=PLACES | {"population": 100}, movement={"travel": LABELLED}),
-        people(space={"kind": "people", "count": 30, "x": [0, 50]}, outbreaks=at(25)),
-    ],
-    ids=["an id or everywhere", "rates or people", "a person or a point"],
-)
-def test_what_has_two_readings_is_not_taken_in_silence(scenario):
-    try:
-        said = epifront.check(scenario)
-    except epifront.InputError as error:
-        said = error.faults
-    assert said
+def test_a_number_that_is_an_id_is_not_taken_for_everywhere():
+    assert 'write ["1"]' in refusal(places({"where": 1, **HALVED}, space=TABLED))
+
+
+def test_a_square_frame_of_travel_holds_rates_as_a_matrix_does():
+    def growth(travel):
+        scenario = places(space=PLACES | {"population": 100}, movement={"travel": travel})
+        return epifront.analyze(scenario | {"parameters": {"beta": [0.5, 0.1, 0.1], "gamma": 0.2}}).growth_rate
+
+    assert growth(LABELLED.iloc[::-1]) == pytest.approx(growth(LABELLED.to_numpy()))
+    assert growth(LABELLED) < 0.29
+
+
+def test_among_people_on_a_line_a_number_is_a_point_as_on_a_grid():
+    space = {"kind": "people", "count": 30, "x": [0, 50]}
+    assert epifront.check(people(space=space, outbreaks=at(45))) == []
+    assert "45" in refusal(people(space=space, outbreaks=at("45")))
 
 
 def test_a_mask_is_read_back_from_a_record():

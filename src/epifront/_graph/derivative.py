@@ -11,6 +11,9 @@ import numpy as np
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, apply, everywhere, fixed, operate, ordered, where
 
+NOTHING = 1e-45
+"""A coefficient that is smaller everywhere counts as 0."""
+
 # Each rule takes the result, then the operands, then the operands' derivatives. What has no rule is a step.
 _RULES: dict[str, Callable[..., Quantity]] = {
     "+": lambda f, a, b, da, db: da + db,
@@ -65,22 +68,21 @@ def tangents(
     order, slopes = ordered(targets, stop=lambda each: each.pace <= Pace.HELD), dict(changes)
     given = {quantity: quantity for quantity in order}
     if at is not None:
-        values = zip(order, evaluate_all(order, at), strict=True)
-        given |= {each: fixed(value, by_site=each.by_site) for each, value in values if each not in free}
+        found = zip(order, evaluate_all(order, at), strict=True)
+        given |= {each: fixed(value, by_site=each.by_site) for each, value in found if each not in free}
 
-    def coefficient(quantity: Quantity) -> Quantity:
-        return (
-            ZERO
-            if at is not None and given[quantity].pace == Pace.FIXED and not np.any(given[quantity].value)
-            else given[quantity]
-        )
+    def is_nothing(quantity: Quantity) -> bool:
+        return at is not None and quantity.pace == Pace.FIXED and np.max(np.abs(quantity.value)) < NOTHING
 
     for quantity in order:
         inner = [slopes.get(operand, ZERO) for operand in quantity.operands]
         if quantity in changes or all(slope is ZERO for slope in inner):
             continue
         if quantity.operation in _RULES:
-            slopes[quantity] = _RULES[quantity.operation](*map(coefficient, (quantity, *quantity.operands)), *inner)
+            values = [given[each] for each in (quantity, *quantity.operands)]
+            count = {"*": 3, "/": 1}.get(quantity.operation, 0)  # those that the rule multiplies by
+            values[:count] = [ZERO if is_nothing(each) else each for each in values[:count]]
+            slopes[quantity] = _RULES[quantity.operation](*values, *inner)
         elif quantity.operation == "operator" and inner[0] is not ZERO:
             others = (given[each] for each in quantity.operands[1:])
             slopes[quantity] = operate(quantity.action, everywhere(inner[0]), *others, by_site=quantity.by_site)

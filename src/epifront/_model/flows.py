@@ -86,6 +86,18 @@ class Disease:
         return tuple(name for name in self.compartments if name in on_the_way or name in self.infectious)
 
     @cached_property
+    def populations(self) -> tuple[tuple[str, ...], ...]:
+        """The compartments that flows join, such as hosts, vectors and a reservoir. People come first."""
+        found = [{name} for name in self.compartments]
+        for flow in self.flows:
+            joined = [each for each in found if each & {flow.source, flow.target} & set(self.living)]
+            found = [each for each in found if each not in joined] + [set().union(*joined)] * bool(joined)
+        own = (tuple(name for name in self.compartments if name in each) for each in found)
+        return tuple(
+            sorted(own, key=lambda each: (not set(each) & set(self.susceptible), self.compartments.index(each[0])))
+        )
+
+    @cached_property
     def recovered(self) -> tuple[str, ...]:
         """Those whom only people who have been infected enter."""
         after = {flow.target for flow in self.flows if flow.source in self.infected}

@@ -35,7 +35,14 @@ def locate(content: dict[str, Any], name: str) -> Key:
     """The key that a name stands for. Entries of a list go by their number from 1, or by their name."""
     parts = [part for part in re.split(r"[.\[\]]", name) if part]
     parameters = content.get("parameters")
-    known = [*(parameters if isinstance(parameters, dict) else ()), *_twins(content), *_preset_parameters(content)]
+    settings = groups.get("contacts") if isinstance(groups := content.get("groups"), dict) else None
+    settings = settings if isinstance(settings, dict) and "file" not in settings else ()
+    known = [
+        *settings,
+        *(parameters if isinstance(parameters, dict) else ()),
+        *_twins(content),
+        *_preset_parameters(content),
+    ]
     if len(parts) <= 1 and name not in known:
         texts = (text for key, text in leaves(content) if isinstance(text, str) and key[0] in ("model", "parameters"))
         if name in keys_of(Scenario):

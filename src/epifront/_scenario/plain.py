@@ -14,77 +14,74 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Key
+from epifront._scenario.frames import MATRICES, Labelling, as_file
 
 RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 _FILES = (*RASTERS, ".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".fgb", ".gml")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
 _NEVER_FILES = ("title", "name", "names", "column", "place", "group", "time", "zone_names", "id", "boundary_id")
 _ALWAYS_FILES = (("space", "table"), ("space", "boundaries"), ("contact", "flows"))
-_MATRICES = (
-    ("contact", "flows"),
-    ("contact", "shares"),
-    ("groups", "contacts"),
-    ("groups", "shares"),
-    ("movement", "travel"),
-)
 _LISTS = ("at", "around", "values", "cells", "x", "y", "z", "r", "lat", "lon", "names", "groups")
 _MOMENTS = ("start", "end", "time", "at")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 
 
-def plain(value: Any, folder: Path, key: Key = ()) -> Any:
+def plain(value: Any, folder: Path, key: Key = (), labelling: Labelling | None = None) -> Any:
     """Without what was not given, with whole paths for the files named, and with dates for ISO text."""
+    labelling = labelling or Labelling.of(value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.name[0] != "_"}
+    name = next((part for part in reversed(key) if isinstance(part, str)), "")
+    named_by_user = len(key) == 2 and key[0] in ("parameters", "initial")
+    is_list = name in _LISTS and not named_by_user
+    if key[:2] in MATRICES and len(getattr(value, "dims", ())) == 2:
+        value = value.to_pandas()
+    if (
+        key[-1:] == ("where",)
+        and not named_by_user
+        and isinstance(value, list)
+        and value
+        and isinstance(value[0], bool | float | list)
+    ):
+        with contextlib.suppress(ValueError):
+            value = np.array(value, float)  # a mask, as a result records it
+    if hasattr(value, "columns") and (table := as_file(value, key)) is not None:
+        return table
+    if hasattr(value, "__array__") and not is_list:
+        value = labelling.opened(value, key)
     if isinstance(value, Mapping):
         labelled = ((str(n) if isinstance(n, int | np.integer) else n, item) for n, item in value.items())
-        return {name: plain(item, folder, (*key, name)) for name, item in labelled if item is not None}
+        return {n: plain(item, folder, (*key, n), labelling) for n, item in labelled if item is not None}
     if isinstance(value, list | tuple | range):
-        return [plain(item, folder, (*key, index)) for index, item in enumerate(value)]
+        return [plain(item, folder, (*key, index), labelling) for index, item in enumerate(value)]
     if isinstance(value, np.datetime64):
         return value.astype("datetime64[us]").item()
     if isinstance(value, np.generic):
         return value.item()
-    name = next((part for part in reversed(key) if isinstance(part, str)), "")
-    named_by_user = len(key) == 2 and key[0] in ("parameters", "initial")
-    if hasattr(value, "columns") and (name == "file" or key == ("space", "table") or key[:2] in _MATRICES):
-        frame = value if name == "file" or _in_order(value.index, key) else value.reset_index()
-        return frame if name in ("file", "table") else {"file": frame}
     if hasattr(value, "__array__") and name != "file":
-        if name not in _LISTS and (labels := _labels(value)) is not None:
-            return plain(dict(zip(labels, value, strict=True)), folder, key)
         if set(dimensions := getattr(value, "dims", ())) <= set("xyz") and dimensions:
             value = value.transpose(*sorted(dimensions, reverse=True))
         array = np.where(value.mask, np.nan, value.data) if np.ma.is_masked(value) else np.asarray(value)
-        listed = (name in _LISTS and not named_by_user) or (name == "where" and array.dtype.kind in "OUT")
-        return plain(list(array), folder, key) if listed and array.ndim else array if array.ndim else array.item()
+        holds_ids = array.dtype.kind in "OUT" or (
+            labelling.listed and array.dtype.kind in "iu" and array.max(initial=0) > 1
+        )
+        if key[-1:] == ("where",) and not named_by_user and not holds_ids and array.dtype.kind in "iu":
+            array = array != 0
+        is_list |= key[-1:] in (("where",), ("zones",)) and not named_by_user and holds_ids
+        return plain(list(array), folder, key) if is_list and array.ndim else array if array.ndim else array.item()
     if isinstance(value, os.PathLike):
         return _file(os.fsdecode(value), folder)
     if isinstance(value, str):
         is_file = value.lower().endswith(_FILES) and (named_by_user or name not in _NEVER_FILES)
-        is_file |= key in _ALWAYS_FILES or (key[:2] in _MATRICES and value.lower().endswith(TABLES))
+        is_file |= key in _ALWAYS_FILES or (
+            key[:2] in (*MATRICES, ("groups", "shares")) and value.lower().endswith(TABLES)
+        )
         if is_file or (name == "file" and not named_by_user):
             return _file(value, folder)
         if name in _MOMENTS and not named_by_user and _ISO_DATE.fullmatch(value):
             with contextlib.suppress(ValueError):
                 return dt.datetime.fromisoformat(value)
     return value
-
-
-def _in_order(index: Any, key: Key) -> bool:
-    """Whether a data frame's index only counts its rows, and holds no ids."""
-    if key == ("space", "table"):
-        return index.name is None and index.dtype.kind in "iu"
-    return False if index.name else index.dtype.kind in "iu" and set(index) <= set(range(len(index)))
-
-
-def _labels(value: Any) -> list[str] | None:
-    """Those of a pandas or xarray object that goes by name, which is joined by name and not by order."""
-    dimensions = getattr(value, "dims", ())
-    if dimensions and dimensions[0] in ("place", "group") and dimensions[0] in value.coords:
-        return [str(label) for label in value[dimensions[0]].values]
-    index: Any = getattr(value, "index", None) if np.ndim(value) == 1 else None
-    return list(index) if getattr(index, "inferred_type", None) == "string" else None
 
 
 def _file(name: str, folder: Path) -> Path:

@@ -26,6 +26,8 @@ def read(path: Path) -> tuple[dict[str, Any], Origin]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read: {reason}; give a scenario file (`epifront new` writes one)") from None
+    if raw.startswith(b"\x89HDF"):
+        raise InputError(f'{path} is a result; give a scenario file, or in Python its attribute "scenario" as JSON')
     if len(raw) > _LARGEST:
         raise InputError(f"{path} is too large to be a scenario; give a TOML file")
     try:

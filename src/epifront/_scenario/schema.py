@@ -75,8 +75,8 @@ _TABLE = _by(lambda value: "table" if isinstance(value, dict) else "one")
 ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], _TABLE]
 ByCompartmentAndAxis = Annotated[Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], _TABLE]
 Zones = Annotated[
-    File | Text | dict[str, Number | list[Label]],
-    expecting("a column, a boundary file, or a table of named expressions or lists of places"),
+    File | Text | list[Label] | dict[str, Number | list[Label]],
+    expecting("a column, a list by place, a boundary file, or a table of named expressions or lists of places"),
 ]
 Boundary = Literal["closed", "absorbing", "periodic"]
 
@@ -87,6 +87,7 @@ class Flows(_Section):
     origin: Text | None = None
     destination: Text | None = None
     count: Text | None = None
+    rates: Flag = False
     decimal: Literal[".", ","] | None = None
 
 

@@ -49,7 +49,9 @@ def _attack_rate(run: Run) -> np.ndarray:
         return np.full(system.space.sites, np.nan)
     infections = run.state[system.infections]
     infections = infections if system.disease.signed else np.maximum(infections, 0)
-    return np.divide(infections, system.population, out=np.zeros(len(infections)), where=system.population > 1e-90)
+    return np.divide(
+        infections, system.population, out=np.where(infections > 1e-9, np.nan, 0), where=system.population > 1e-90
+    )
 
 
 def _warnings(run: Run) -> list[str]:

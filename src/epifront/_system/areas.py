@@ -25,15 +25,17 @@ def read_area(scope: Scope, given: Any) -> Quantity:
     if isinstance(given, Around):
         return _around(scope, space, given)
     among = families(scope, groups=False)
-    is_label = isinstance(given, str) and given not in scope.parameters and any(_has(each, given) for each in among)
+    is_label = isinstance(given, str) and given not in scope.parameters and not re.search("[<>=]", given)
+    is_label = is_label and any(each.ids.get(given) is not None for each in among)
     if isinstance(given, list) or is_label:
         if not among:
             raise InputError("a list names zones, which [space] must give; for a town write { around = …, radius = … }")
-        return fixed(match(scope, given if isinstance(given, list) else [given], among, complete=False).of_sites >= 0)
+        return fixed(_listed(scope, given if isinstance(given, list) else [given], among))
     if not isinstance(given, str | int | float):
         return fixed(sites_in(scope, given))
-    if isinstance(space, Listed) and re.fullmatch(r"\d+", str(given)) and str(given) not in ("0", "1"):
-        raise InputError(f'is the number {given}, which holds everywhere; for a {space.ids.what}, write ["{given}"]')
+    is_number = isinstance(space, Listed) and re.fullmatch(r"\d+", str(given))
+    if is_number and isinstance(space, Listed) and (int(given) > 1 or space.ids.get(str(given)) is not None):
+        raise InputError(f'is the number {given}, and no condition; for a {space.ids.what}, write ["{given}"]')
     if (
         isinstance(given, str)
         and given.replace(" ", "").isalpha()
@@ -54,9 +56,19 @@ def read_area(scope: Scope, given: Any) -> Quantity:
     return everywhere(apply("!=", area, ZERO)) if area.pace else fixed(np.broadcast_to(area.value != 0, space.sites))
 
 
-def _has(family: Family, label: str) -> bool:
-    """A number is a condition and not an id, unless it is written as one is."""
-    return label not in ("0", "1") and not re.search("[<>=]", label) and family.ids.get(label) is not None
+def _listed(scope: Scope, labels: list[Any], among: list[Family]) -> np.ndarray:
+    """Places and zones may stand together, and "zone 3" is the zone where a place is called 3 too."""
+    places, zones = [], []
+    for label in labels:
+        if label in scope.space.groups and all(each.ids.get(label) is None for each in among):
+            raise InputError(f'"{label}" is a group and no area; write groups = ["{label}"] in place of where')
+        plain = str(label).removeprefix("zone ")
+        if scope.zones and among[0].ids.get(label) is None and among[-1].ids.get(plain) is not None:
+            zones.append(plain)
+        else:
+            places.append(label)
+    found = (match(scope, *each, complete=False).of_sites >= 0 for each in ((places, among), (zones, among[-1:])))
+    return np.logical_or(*found)
 
 
 def _around(scope: Scope, space: Grid | Listed, given: Around) -> Quantity:
@@ -69,5 +81,5 @@ def _around(scope: Scope, space: Grid | Listed, given: Around) -> Quantity:
     inside = distances_from(scope, given.around) <= radius
     if not inside.any():
         what = space.ids.what if isinstance(space, Listed) else "cell's centre"
-        scope.warnings.append(f"No {what} is within {radius:g} of {given.around}, so that area is empty.")
+        scope.warnings.append(f"No {what} is within {radius:g} of the centre of a measure, so that area is empty.")
     return fixed(inside)

@@ -101,7 +101,33 @@ class Dispersion:
 
     def speed(self, direction: np.ndarray, symbols: Symbols | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The speed of a plane front in this direction, and its λ. That is infinite for a front with a sharp edge."""
-        symbols, width = symbols or self.symbols(direction), np.where(self.width > 0, self.width, 1.0)
+        symbols = symbols or self.symbols(direction)
+        found = np.array([strain._speed(direction, symbols) for strain in self._strains()])
+        best = np.where(np.isnan(found[:, 0]), -np.inf, found[:, 0]).argmax(axis=0)
+        return found[best, 0, range(len(best))], found[best, 1, range(len(best))]
+
+    def _strains(self) -> list[Dispersion]:
+        """Rows that have nothing to do with one another each make their own wave."""
+        linked = (
+            self.infections.any(axis=(0, 1)) | self.transitions.any(axis=0) | np.eye(self.memory.shape[1], dtype=bool)
+        )
+        linked |= linked.T
+        for _ in range(len(linked).bit_length()):
+            linked = linked @ linked
+        if linked.all():
+            return [self]
+        return [
+            dataclasses.replace(
+                self,
+                infections=self.infections[..., rows, :][..., rows],
+                transitions=self.transitions[..., rows, :][..., rows],
+                **{name: getattr(self, name)[..., rows] for name in ("diffusion", "velocity", "memory")},
+            )
+            for rows in np.unique(linked, axis=0)
+        ]
+
+    def _speed(self, direction: np.ndarray, symbols: Symbols) -> tuple[np.ndarray, np.ndarray]:
+        width = np.where(self.width > 0, self.width, 1.0)
 
         def at(logs: np.ndarray) -> np.ndarray:
             decay = np.exp(logs) / width
@@ -118,7 +144,8 @@ class Dispersion:
             speed = np.minimum(found, speed)
             low, high = np.where(other < inner, [other, high], [low, other])
         sharp = inner > _SCANNED[-2]
-        return np.where(self.width > 0, speed, 0.0), np.where(sharp, math.inf, np.exp(inner) / width)
+        speed = np.where(self.even_growth > 0, speed * (self.width > 0), np.nan)
+        return speed, np.where(sharp, math.inf, np.exp(inner) / width)
 
 
 def moment(offsets: np.ndarray, weights: np.ndarray, decay: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._model.expression import Expression, Name, Operation
+from epifront._model.expression import Expression, Name, Operation, parse
 from epifront._scenario.schema import Scenario
 from epifront._system.measures import Measure
 from epifront._system.movement import moves
@@ -84,11 +84,29 @@ def _of_the_space(scope: Scope, scenario: Scenario, method: Method) -> Iterator[
             rate = scope.quantity(flow.rate)
             if not rate.by_site and (rate.pace or rate.value):
                 yield f"{flow.name} brings the same number into each group. If that is not meant, give it by group."
+    if space.kind == "people" and (born := [flow.name for flow in disease.flows if flow.source is None]):
+        yield f"{born[0]} has no source, so a person's probabilities need not sum to 1. Give it one, such as the dead."
+    for given in (each for each in scenario.interventions if each.enabled and each.groups is None and space.layers > 1):
+        for text in filter(None, (given.when, given.until)):
+            with contextlib.suppress(InputError):
+                if own := _of_one_group(parse(text)) & set(disease.compartments):
+                    name = min(own)
+                    yield f'In "{text}", {name} is by group, so each is switched alone. all_groups({name}) sums them.'
+    if scenario.output.minor is not None and not method.stochastic:
+        yield "Only runs by chance can die out, so minor has no effect."
     if method.stochastic and method.step:
         scope.notes.append(
             f"With a fixed step of {method.step:g}, each person changes at most once in a step, at the rates of its "
             "start. So stays are about half a step longer than the rates say."
         )
+
+
+def _of_one_group(tree: Expression) -> set[str]:
+    if not isinstance(tree, Operation):
+        return {tree.text} if isinstance(tree, Name) else set()
+    return (
+        set() if tree.name in ("all_groups", "total", "zone_total") else set().union(*map(_of_one_group, tree.operands))
+    )
 
 
 def _factors(tree: Expression) -> list[str]:

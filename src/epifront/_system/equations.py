@@ -24,6 +24,7 @@ class Row:
     transport: Quantity = ZERO
     """Change by movement that is always stepped explicitly."""
     diffusion: Diffusion | None = None
+    drifts: bool = False
     exits: Quantity = ZERO
     """The rate at which flows empty it."""
     carried: Quantity = ZERO

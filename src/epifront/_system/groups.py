@@ -48,9 +48,9 @@ def add_groups(scope: Scope, scenario: schema.Scenario) -> None:
     scope.zones = scope.zones and Zones(scope.zones.names, space.in_each_group(scope.zones.index))
     scope.forget()
     if shares is not None:
-        with faults.at("groups", "shares"):
+        scope.shares = np.full(space.sites, 1 / space.layers)  # a stand-in, with which the rest can be checked
+        with scope.faults.at("groups", "shares"):
             scope.shares = _shares(scope, shares, counted=isinstance(shares, schema.FromFile))
-        faults.refuse()
 
 
 def _from_column(scope: Scope, column: str, ids: Ids | None, shares: Any) -> tuple[list[str], np.ndarray]:
@@ -79,10 +79,10 @@ def _from_file(given: Path | schema.FromFile, ids: Ids | None) -> tuple[list[str
 def _shares(scope: Scope, given: Any, *, counted: bool) -> np.ndarray:
     """A table by place may hold people, and not shares."""
     space = scope.space
-    if isinstance(given, list) and np.ndim(np.array(given, object)) == 1:
+    if isinstance(given, list | np.ndarray) and np.ndim(np.array(given, object)) == 1:
         if len(given) != space.layers:
             raise InputError(f"has {len(given)} values; give one for each of the {space.layers} groups")
-        given = dict(zip(space.groups, given, strict=True))
+        given = dict(zip(space.groups, np.array(given, object).tolist(), strict=True))
     shares = at_start(scope, given, least=0, amount=Amount(optional=False, of_one_group=True))
     whole = space.over_groups(shares)
     if len(wrong := np.flatnonzero(whole <= 0 if counted else np.abs(whole - 1) > _ROUNDED)):
@@ -152,7 +152,9 @@ def square(
                 read = scope.quantity(entry) if isinstance(entry, str) else None
                 if read and (read.pace or read.by_site):
                     entries[row, column] = read
-                elif isinstance(entry, str | int | float) and not isinstance(entry, bool):
+                elif read or (
+                    isinstance(entry, int | float) and not isinstance(entry, bool) and not abs(entry) > 1e300
+                ):
                     matrix[row, column] = float(read.value if read else entry)
                 else:
                     raise InputError(f"row {row + 1} holds {entry!r:.40}; give numbers or expressions")

@@ -7,43 +7,58 @@ from typing import Any
 
 import numpy as np
 
-from epifront._graph.derivative import derivatives, tangents
+from epifront._graph.derivative import NOTHING, derivatives, tangents
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ZERO, Quantity, ordered, variable
+from epifront._model.flows import Disease
 from epifront._system.equations import Equations
 from epifront._system.scope import Scope
 
 Variables = Mapping[Quantity, Any]
 
+TRACE = 1e-70
+"""The share that stays infected."""
+
 
 def without(scope: Scope, equations: Equations, start: np.ndarray, rows: Sequence[int]) -> dict[Quantity, Any]:
-    """The variables at the start, with the living in these rows put back among the susceptible.
+    """The variables at the start, with those in these rows put back among the susceptible of their own population.
 
-    On a grid, a focus that was laid on top of the population, and not taken out of it, is only taken away.
+    On a grid, a focus that was laid on top of the population, and not taken out of it, is only taken away. A trace of
+    the infected stays, so that a rate with a kink at 0 shows the slope that they meet.
     """
-    disease, timeline = scope.disease, scope.timeline
+    disease, timeline, infected = scope.disease, scope.timeline, scope.disease.rows_of(scope.disease.infected)
     state = np.zeros((len(equations.rows), start.shape[1]))
-    state[: len(start)], healthy = (
-        start,
-        [n for n in disease.susceptible or disease.living if n not in disease.infected],
-    )
-    if healthy:
-        first, infected = state[disease.rows[healthy[0]][0]], disease.rows_of(disease.infected)
-        living = [row for row in rows if row in disease.living_rows]
-        first += start[[row for row in living if row not in infected]].sum(axis=0)
-        focus = start[[row for row in living if row in infected]].sum(axis=0)
-        roughness = [np.abs(np.diff(each)).sum() for each in (first, first + focus)]
-        first += focus * (not (scope.space.kind == "grid" and roughness[0] < 0.5 * roughness[1]))
+    state[: len(start)] = start
+    for population in disease.populations:
+        if healthy := _healthy(disease, population):
+            first, own = state[disease.rows[healthy[0]][0]], set(disease.rows_of(population)) & set(rows)
+            first += start[sorted(own - set(infected))].sum(axis=0)
+            focus = start[sorted(own & set(infected))].sum(axis=0)
+            roughness = [np.abs(np.diff(each)).sum() for each in (first, first + focus)]
+            first += focus * (not (scope.space.kind == "grid" and roughness[0] < 0.5 * roughness[1]))
     state[list(rows)] = 0
+    state[[row for row in rows if row in infected]] = TRACE * people_in(disease, state)
     timeline.enter(timeline.start)
     return {timeline.t: np.float64(timeline.start), **dict(zip(equations.states, state, strict=True))}
 
 
+def people_in(disease: Disease, state: Any) -> np.ndarray:
+    """By site, in a state without infection. A model of the infected alone has as many everywhere."""
+    people = np.abs(np.sum([state[row] for row in disease.living_rows], axis=0))
+    return people if people.max() > NOTHING else np.ones(len(people))
+
+
+def _healthy(disease: Disease, population: Sequence[str]) -> list[str]:
+    return [
+        name for name in disease.susceptible or disease.living if name in population and name not in disease.infected
+    ]
+
+
 def all_susceptible(scope: Scope, equations: Equations, start: np.ndarray) -> dict[Quantity, Any]:
     """Without the immune too: all whom no infection can reach, or who can come to be where they are only by one."""
-    disease = scope.disease
-    kept = [name for name in disease.susceptible or disease.living if name not in disease.infected]
-    kept = kept[:1] + [name for name in kept[1:] if name not in disease.recovered]
+    disease, kept = scope.disease, []
+    for healthy in (_healthy(disease, population) for population in disease.populations):
+        kept += healthy[:1] + [name for name in healthy[1:] if name not in disease.recovered]
     return without(scope, equations, start, disease.rows_of(name for name in disease.compartments if name not in kept))
 
 
@@ -59,7 +74,11 @@ def carrying(scope: Scope, equations: Equations, at: Variables) -> list[int]:
     others = [equations.by_flows[row] - equations.infecting[row] for row in rows]
     slopes = {(a, b): slope for a in rows for b, slope in zip(rows, derivatives(others, states[a]), strict=True)}
     slopes = {link: slope for link, slope in slopes.items() if slope is not ZERO}
-    links = [link for link, value in zip(slopes, evaluate_all(list(slopes.values()), at), strict=True) if np.any(value)]
+    links = [
+        link
+        for link, value in zip(slopes, evaluate_all(list(slopes.values()), at), strict=True)
+        if np.max(np.abs(value)) > NOTHING
+    ]
     for _ in rows:
         caught |= {b for a, b in links if a in caught}
         infectious |= {a for a, b in links if b in infectious}

@@ -38,8 +38,9 @@ def match(scope: Scope, labels: Sequence[str | int], among: Sequence[Family], *,
     fitting = [family for family, count in zip(among, known, strict=True) if count == max(known)]
     ids, of_sites = next((family for family in fitting if len(family.ids) == len(labels)), fitting[0])
     if len(fitting) > 1 and max(known) == len(labels) > 0:
+        fix = f' In where, "zone {labels[0]}" is the zone.' * (fitting[-1].ids.what == "zone" != ids.what)
         kinds = " and a ".join(family.ids.what for family in fitting)
-        scope.warnings.append(f'"{labels[0]}" names a {kinds}, and is taken as the {ids.what}.')
+        scope.warnings.append(f'"{labels[0]}" names a {kinds}, and is taken as the {ids.what}.{fix}')
     faults, own = Faults(), np.full(len(ids) + 1, -1)
     for index, label in enumerate(labels):
         if len(faults.found) < _LISTED:

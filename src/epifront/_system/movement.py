@@ -61,7 +61,7 @@ def add_movement(
         for row in (equations.rows[index] for index in scope.disease.rows[name]):
             if drift:
                 row.transport, row.carried = row.transport + drift.change(row.state), row.carried + drift.leaving
-            row.diffusion = diffusions[diffusion[name]] if name in diffusion else None
+            row.diffusion, row.drifts = diffusions[diffusion[name]] if name in diffusion else None, bool(drift)
             row.hops += [functools.partial(hops, row.diffusion, drift)] * bool(drift or row.diffusion)
             if name in relaxation and given.relaxation_form == "telegraph":
                 _telegraph(equations, row, relaxation[name][0])

@@ -31,6 +31,8 @@ def commuting_network(scope: Scope, given: schema.Contact) -> Network:
         if given.shares is None:
             raise InputError(Fault("does not say where people commute; give shares, flows, or a shape", ("contact",)))
         raise InputError("and flows both say where people commute; give one of them")
+    if isinstance(given.flows, schema.Flows) and given.flows.rates:
+        raise InputError("are people and not rates; give shares of time as shares")
     name = "flows" if given.shares is None else "shares"
 
     def with_home(matrix: Sparse) -> Sparse:
@@ -52,7 +54,7 @@ def read_travel(
         with faults.at(*key):
             if not isinstance(scope.space, Places):
                 raise InputError('is between places; leave it out, or set kind = "places" under [space]')
-            is_file = isinstance(entry, Path | schema.Flows)
+            is_file = isinstance(entry, Path) or (isinstance(entry, schema.Flows) and not entry.rates)
             networks |= dict.fromkeys(names, _network(scope, entry, key, lambda m: m, counts=is_file, whole=is_file))
     for names, key, entry in _entries(scope, "mobility", given.mobility):
         with faults.at(*key):
@@ -118,8 +120,8 @@ def _network(
         return matrix
 
     network = Network(space, build, list(entries.values()))
-    if counts and 0 < (left := known.sum()) <= space.locations and left < 1e-4 * residents.sum():
-        fix = "If those are shares or rates, give them as " + ("shares." if key[0] == "contact" else "a matrix.")
+    if counts and (left := known.sum()) > 0 and known.max() < 1 and left < 0.01 * residents.sum():
+        fix = "If those are " + ("shares, give them as shares." if key[0] == "contact" else "rates, add rates = true.")
         scope.warnings.append(f"The flows are read as people, of whom only {left:.3g} leave their place. {fix}")
     _ = network.matrix  # which finds its faults
     return network

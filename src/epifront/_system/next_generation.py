@@ -8,23 +8,26 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from epifront._graph.derivative import derivatives, tangents
+from epifront._graph.derivative import NOTHING, derivatives, tangents
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ZERO, Quantity, ordered, variable
+from epifront._space.grid import Grid
 from epifront._space.links import Sparse
 from epifront._space.mixing import Mixing
 from epifront._system.equations import Equations
-from epifront._system.healthy import Variables
+from epifront._system.healthy import Variables, people_in
 from epifront._system.near_infections import as_matrix
 from epifront._system.scope import Scope
-from epifront._system.spectra import distinct, leading, reproduction_numbers, rightmost
+from epifront._system.spectra import DENSE, distinct, leading, reproduction_numbers, rightmost
 
 Map = Callable[[np.ndarray], np.ndarray]
 
+_GENERATIONS = 40
+_FACTORED = 8_000  # sites in three dimensions, beyond which factors fill in too much
 _MOST_ENTRIES = 3e7  # in the matrices of all locations
 
 
@@ -34,16 +37,27 @@ class NextGeneration:
     patience = 100
     """Rounds of the iteration, each of some twenty generations."""
 
-    def __init__(self, scope: Scope, equations: Equations, rows: Sequence[int], at: Variables) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        equations: Equations,
+        rows: Sequence[int],
+        at: Variables,
+        cuts: Mapping[int, float] | None = None,
+    ) -> None:
+        """``cuts`` scale the infections into some rows."""
         self._space, self._equations, self._at, self.rows = scope.space, equations, at, rows
         states, infecting = [equations.states[row] for row in rows], [equations.infecting[row] for row in rows]
         self._few = [variable() for _ in rows]
-        self._infections = tangents(infecting, dict(zip(states, self._few, strict=True)), at)
+        slopes = zip(rows, tangents(infecting, dict(zip(states, self._few, strict=True)), at), strict=True)
+        self._infections = [slope * cuts[row] if cuts and row in cuts else slope for row, slope in slopes]
         others = [equations.by_flows[row] - each for row, each in zip(rows, infecting, strict=True)]
         self.transitions = np.transpose([self._values(derivatives(others, state)) for state in states], (2, 1, 0))
         """−V without movement, as (site, to, from)."""
-        people = np.abs(sum(at[equations.states[row]] for row in scope.disease.living_rows))
-        self.people = people if people.any() else np.ones(len(people))
+        kernels = (getattr(each.action, "owner", None) for each in ordered(self._infections))
+        self._directional = any(not kernel.profile.radial for kernel in kernels if kernel)
+        self._patterns: dict[int, np.ndarray] = {}
+        self.people = people_in(scope.disease, [at[state] for state in equations.states])
 
     def infections(self, infected: np.ndarray) -> np.ndarray:
         """F u."""
@@ -103,6 +117,8 @@ class NextGeneration:
         """Infinite if the infected never leave, and NaN if it is not found."""
         if self.matrices:
             return float(reproduction_numbers(*self.matrices).max())
+        if not self.patience:
+            return math.nan
         entered = [index for index, each in enumerate(self._infections) if each is not ZERO]
         lasting = rightmost(self.transitions[self.people > 0]) >= 0
         if not entered or (lasting.all() and not self._loses_people) or (lasting.any() and self.movement is None):
@@ -125,12 +141,14 @@ class NextGeneration:
         every = list(range(len(self.rows)))
         if self.matrices and not (telegraph and memory.any()):
             return float(rightmost(np.add(*self.matrices)).max())
+        if not self.patience:
+            return math.nan
         if self._equations.curvatures and not memory.any():
             return self._from_above(None, lambda infections, transitions: rightmost(infections + transitions))
         even = np.tile(self.people, (len(every), 1))
         infecting = (np.abs(self.infections(even)).sum(axis=0) / np.where(self.people > 0, self.people, np.inf)).max()
         passing = np.abs(self.transitions).sum(axis=1).max()
-        if self._fastest_move <= 10 * (infecting + passing) and not memory.any():
+        if self._fastest_move <= 10 * (infecting + passing) and not (memory.any() or self._is_skewed):
             shift = infecting + passing + self._fastest_move  # so that a relative tolerance serves near r = 0 too
             return self._leading(lambda few: self.infections(few) + self._passing(few) + shift * few, every) - shift
         highest = max(0.0, rightmost(self.transitions).max())
@@ -143,7 +161,7 @@ class NextGeneration:
             stay = self._inverse(discount + extra, slowed)
             return extra / self._leading(lambda born: self.infections(few := stay(born)) + extra * few, every) - extra
 
-        return _root(shortfall, highest + infecting, spare + infecting + passing)
+        return _root(shortfall, highest + infecting, spare + infecting + passing, 1e-4 if self._is_skewed else 1e-7)
 
     def _from_above(self, leaving: Sparse | None, local: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> float:
         """The highest μ in F u = μ V u, or with no V in (F − V) u = μ u: by inverting about the ``local`` bound."""
@@ -175,7 +193,8 @@ class NextGeneration:
 
     def _values(self, targets: Sequence[Quantity], more: Variables | None = None) -> np.ndarray:
         values = evaluate_all(targets, {**self._at, **(more or {})})
-        return np.nan_to_num([np.broadcast_to(each, self._space.sites) for each in values], posinf=0, neginf=0)
+        found = np.nan_to_num([np.broadcast_to(each, self._space.sites) for each in values], posinf=0, neginf=0)
+        return found if more else np.where(np.abs(found) < NOTHING, 0.0, found)
 
     def _passing(self, infected: np.ndarray) -> np.ndarray:
         """−V u."""
@@ -203,9 +222,14 @@ class NextGeneration:
         if self.movement is None:
             inverses = np.linalg.inv(self._leaving(discount))
             return lambda born: np.einsum("sij,js->is", inverses, born)
-        from scipy.sparse.linalg import splu
+        from scipy.sparse import diags_array
+        from scipy.sparse.linalg import bicgstab, splu
 
-        solve = splu(self._sparse(discount, slowed).tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+        matrix = self._sparse(discount, slowed)
+        if len(getattr(self._space, "axes", ())) == 3 and self._space.sites > _FACTORED and not self._is_skewed:
+            own = diags_array(1 / matrix.diagonal())
+            return lambda born: bicgstab(matrix, born.ravel(), rtol=1e-9, M=own)[0].reshape(born.shape)
+        solve = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
         return lambda born: solve(born.ravel()).reshape(born.shape)
 
     def _leading(self, apply: Map, rows: list[int]) -> float:
@@ -217,18 +241,40 @@ class NextGeneration:
             whole[rows] = vector.reshape(len(rows), -1) * scale
             return (apply(whole)[rows] / scale).ravel()
 
-        return leading(scaled, np.tile(people / scale, len(rows)), self.patience)
+        start, found = np.tile(people / scale, len(rows)), math.nan
+        if not self._is_skewed:
+            return leading(scaled, start, self.patience)
+        start = self._patterns.get(len(rows), start)
+        for _ in range(2 + self.patience // 5):  # in units of the pattern that generations tend to, until that settles
+            for _ in range(_GENERATIONS):
+                start = np.abs(scaled(start))
+                start = np.maximum(start / (start.max() or 1), 1e-90)
+            self._patterns[len(rows)] = start
+            before, found = found, leading(functools.partial(_in_units, scaled, start), 1 + 0 * start, self.patience)
+            if math.isclose(before, found, rel_tol=1e-5):
+                return found
+        return math.nan
+
+    @functools.cached_property
+    def _is_skewed(self) -> bool:
+        """Whether infection is carried one way. Its pattern then spans so many magnitudes that residuals mislead."""
+        grid = isinstance(self._space, Grid) and self._space.sites * len(self.rows) > DENSE
+        return grid and (self._directional or any(self._equations.rows[row].drifts for row in self.rows))
 
 
-def _root(function: Callable[[float], float], start: float, scale: float) -> float:
+def _in_units(apply: Map, units: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return apply(vector * units) / units
+
+
+def _root(function: Callable[[float], float], start: float, scale: float, precision: float) -> float:
     """Of a function that rises and is nearly straight, by secants from above. NaN if they do not settle."""
-    tried = [(each, function(each)) for each in (start + scale, start)]
+    tried = [(each, function(each)) for each in (start + 0.05 * scale, start)]
     for _ in range(30):
         (before, was), (rate, value) = tried[-2:]
         if value == was or math.isnan(value):
             break
         following = rate - value * (rate - before) / (value - was)
-        if not abs(following - rate) > 1e-7 * scale:
+        if not abs(following - rate) > precision * scale:
             return following
         tried.append((following, function(following)))
     return math.nan

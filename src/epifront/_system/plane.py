@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifront._graph.derivative import tangents
+from epifront._graph.derivative import NOTHING, tangents
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, apply, fixed, operate, ordered, variable
 from epifront._space.listed import People
@@ -21,7 +21,7 @@ from epifront._space.mixing import Mixing
 from epifront._system.dispersion import Dispersion
 from epifront._system.equations import Equations, Row
 from epifront._system.flows import add_flows
-from epifront._system.healthy import Variables
+from epifront._system.healthy import Variables, people_in
 from epifront._system.limits import Limits
 from epifront._system.movement import ByAxis, carry
 from epifront._system.spectra import distinct
@@ -90,9 +90,9 @@ class Plane:
         return distinct([np.zeros(space.locations), *varying])
 
     def people(self) -> np.ndarray:
-        """By location. A model of the infected alone has as many everywhere."""
-        people = np.abs(sum(self.at[self.equations.states[row]] for row in self.system.disease.living_rows))
-        return (people if people.any() else people + 1).reshape(self.system.space.layers, -1).sum(axis=0)
+        """By location."""
+        people = people_in(self.system.disease, [self.at[state] for state in self.equations.states])
+        return people.reshape(self.system.space.layers, -1).sum(axis=0)
 
     def coefficients(self) -> list[Quantity]:
         """Diffusion, velocity and relaxation: each by axis, and that by row."""
@@ -126,10 +126,10 @@ class Patches:
         self._infecting = self._restricted(equations.infecting)
 
     def change(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each row at these sites, and the infections there."""
+        """Of each row at these sites, and the infections into each."""
         variables = self.at | dict(zip(self._plane.equations.states, state, strict=True))
         values = self._values([*self._changes, *self._infecting], variables)
-        return values[: len(state)], values[len(state) :].sum(axis=0)
+        return values[: len(state)], values[len(state) :]
 
     def linearised(self, scale: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """F and −V for an infection that is even, with the people of each location times ``scale``."""
@@ -182,7 +182,7 @@ class Patches:
         values = np.zeros((len(targets), len(self.sites)))
         for row, value in zip(values, evaluate_all(targets, variables), strict=True):
             row[:] = value
-        return np.where(np.isfinite(values), values, 0.0)
+        return np.where(np.isfinite(values) & (np.abs(values) > NOTHING), values, 0.0)
 
     def _restricted(self, targets: Sequence[Quantity]) -> list[Quantity]:
         """The same on these sites alone. A total over space keeps its value, and ``far`` marks its changes."""

@@ -35,7 +35,14 @@ def with_coordinates(space: Listed, what: str) -> Listed:
 def find(scope: Scope, space: Listed, given: Any) -> int | list[float]:
     """The place or person of this name or id, or else the coordinates of a town or point."""
     atlas = space.atlas
-    if isinstance(given, str | int):
+    is_row = isinstance(given, int) and len(space.axes) == 1 and not space.register.labelled  # on a line, a position
+    if (
+        isinstance(given, list)
+        and given
+        and all(isinstance(each, str) and space.ids.get(each) is not None for each in given)
+    ):
+        raise InputError(f"is {shown(given)}, a list of ids; give one {space.ids.what}, with an entry for each")
+    if isinstance(given, str | int) and not is_row:
         town = None
         if isinstance(given, str) and atlas and space.ids.get(given) is None:
             town = atlas.find_town(given)
@@ -65,8 +72,8 @@ def location_at(scope: Scope, space: Listed, given: Any) -> int:
     apart = distances(space.alone, found)
     nearest, extent = int(apart.argmin()), float(np.ptp(space.points, axis=1).max())
     said = scope.warnings if apart[nearest] > max(extent / 2, 50 * bool(space.atlas)) else scope.notes
-    where = f"{space.alone.describe(nearest)}, which is {apart[nearest]:.3g}{' km' * bool(space.atlas)} away"
-    said.extend([f"An outbreak at a point is taken to be{where}."] * bool(apart[nearest] > 0))
+    where = f"{space.ids.what} {space.ids.names[nearest]}, {apart[nearest]:.3g}{' km' * bool(space.atlas)} away"
+    said.extend([f"An outbreak at a point goes to the nearest {where}."] * bool(apart[nearest] > 0))
     return nearest
 
 

@@ -27,7 +27,7 @@ class Calibration:
         once = linearise()
         self._trial.set(2.0)
         twice, few, number = linearise(), np.tile(once.people, (len(once.rows), 1)), once.number()
-        in_proportion = np.allclose(twice.infections(few), 2 * once.infections(few), rtol=1e-9, atol=0)
+        in_proportion = np.allclose(twice.infections(few), 2 * once.infections(few), rtol=1e-9, atol=1e-30)
         if not (0 < number < math.inf and in_proportion and np.allclose(once.transitions, twice.transitions)):
             found = f"R0 is {number:.4g} with {self._name} = 1 and {twice.number():.4g} with 2"
             fix = "name a factor of every flow that uses contact(…) or prevalence(…)"

@@ -137,6 +137,8 @@ def _with_columns(space: Space, given: Any) -> Any:
 def sites_in(scope: Scope, area: Any) -> np.ndarray:
     """The sites that are listed, where an expression or raster is not 0, or that a boundary file covers: some."""
     space = scope.space
+    if isinstance(space, Listed) and isinstance(area, str) and area.isalpha() and area not in scope.parameters:
+        area = [area] if area not in space.site_names() and space.ids.get(area) is not None else area
     if isinstance(area, list) and (among := families(scope, groups=False)) and not isinstance(space, Grid):
         inside = match(scope, area, among, complete=False).of_sites >= 0
     elif isinstance(area, Path) and isinstance(space, Listed) and space.atlas:
@@ -152,13 +154,18 @@ def sites_in(scope: Scope, area: Any) -> np.ndarray:
     return inside
 
 
-def _zones(scope: Scope, given: Path | str | dict[str, Any], names: str | None) -> Zones:
+def _zones(scope: Scope, given: Path | str | list[Any] | dict[str, Any], names: str | None) -> Zones:
     space = scope.space
-    if isinstance(given, str):
+    if isinstance(given, str | list):
         if not isinstance(space, Listed):
-            raise InputError(f'is "{given}", but only a table of places or people has columns; give named expressions')
+            raise InputError(f"is {shown(given)}, which is for places or people; here give named expressions")
+        if isinstance(given, list) and len(given) != space.sites:
+            raise InputError(f"has {len(given)} names; give one for each of the {space.sites} {space.kind}")
+        own = space.register.text(given) if isinstance(given, str) else map(str, given)
         numbers: dict[str, int] = {}
-        found = [numbers.setdefault(label, len(numbers)) if label else -1 for label in space.register.text(given)]
+        found = [numbers.setdefault(label, len(numbers)) if label else -1 for label in own]
+        if not numbers:
+            raise InputError("puts nobody in a zone; name some zones, or leave it out")
         return Zones(tuple(numbers), np.array(found))
     if isinstance(given, Path):
         if isinstance(space, Listed) and space.atlas:
@@ -166,6 +173,8 @@ def _zones(scope: Scope, given: Path | str | dict[str, Any], names: str | None) 
         else:
             labels, index = on_map(scope, f"the file {given.name}").map.zones(given, names)
         return Zones(labels, space.pack(index).astype(np.int64))
+    if not given:
+        raise InputError("is empty; name some zones, or leave it out")
     index, faults = np.full(space.sites, -1), Faults()
     for number, (name, area) in enumerate(given.items()):
         with faults.at("space", "zones", name):

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-_DENSE = 80  # unknowns, up to which the whole matrix is made
+DENSE = 80
+"""Unknowns, up to which the whole matrix is made."""
+
 _SMALL = 5_000  # unknowns, up to which the iteration goes on to round-off
 
 
@@ -49,7 +51,7 @@ def distinct(arrays: Iterable[np.ndarray], digits: int = 11) -> tuple[np.ndarray
 def leading(apply: Callable[[np.ndarray], np.ndarray], start: np.ndarray, patience: int = 100) -> float:
     """The real part of the rightmost eigenvalue of a linear map, or NaN if so many rounds of Arnoldi do not find it."""
     size = len(start)
-    if size <= _DENSE:
+    if size <= DENSE:
         return float(rightmost(np.array([apply(unit) for unit in np.eye(size)])))
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 

@@ -46,8 +46,10 @@ def value(scope: Scope, given: Any, reading: Reading, amount: Amount | None = No
         found, by_group = _column(scope, given, amount) or _series(scope, given, amount)
     elif isinstance(given, str) and given.lower().endswith(TABLES):
         raise InputError(f'"{given}" is a table; write {{ file = "{given}", column = "…" }}')
-    else:
+    elif isinstance(given, str | int | float) and not (isinstance(given, int) and abs(given) > 1e300):
         found = scope.quantity(given, reading)
+    else:
+        raise InputError(f"is {given!s:.40}; give a number, or an expression in quotes")
     if not scope.sites or not scope.space.groups or amount is None or amount.of_one_group or by_group:
         return found
     if scope.shares is None:
@@ -120,13 +122,15 @@ def _array(scope: Scope, given: Any, reading: Reading) -> tuple[Quantity, bool]:
         raise InputError("the list has other things than numbers, or rows of unequal length; give numbers") from None
     by_group = values.shape != space.alone.shape and values.shape in (space.shape, (len(space.groups),))
     if by_group and space.groups:
+        if values.ndim == 2 and values.shape[0] == values.shape[1] and isinstance(space, Listed):
+            scope.warnings.append("A square list of values is read with a row for each group.")
         values = values.reshape(values.shape + (1,) * (len(space.shape) - values.ndim))
     elif values.size == 1 == space.locations:
         values = values.reshape(())
     elif values.shape != space.alone.shape:
         lengths = zip(space.alone.shape, space.alone.dimensions, strict=True)
         wanted = " by ".join(f"{count} ({name})" for count, name in lengths) or "one"
-        wanted += f", or {len(space.groups)} (group)" * bool(space.groups)
+        wanted += f", or {len(space.groups)} (group), or a table by group" * bool(space.groups)
         found = " by ".join(map(str, values.shape))
         raise InputError(f"has {found} values; give {wanted}, or for steps in time {{ at = …, values = … }}")
     elif values.shape == (len(space.groups),):
@@ -157,7 +161,7 @@ def _named(scope: Scope, labels: Sequence[str], amount: Amount | None) -> Family
 def _by_name(scope: Scope, given: dict[str, Any], reading: Reading, amount: Amount | None) -> Quantity:
     ids, index = _named(scope, list(given), amount)
     amount = amount._replace(of_one_group=True) if amount and ids.what == "group" else amount
-    if all(isinstance(each, int | float) for each in given.values()):
+    if all(isinstance(each, int | float) and abs(each) < 1e300 for each in given.values()):
         numbers = np.array([*given.values(), 0.0])[index]
         return fixed(numbers) * value(scope, 1.0, reading, amount)
     entries, faults = [], Faults()
@@ -191,7 +195,18 @@ def _column(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quan
     if own_table and isinstance(space, Listed) and source.column:
         return fixed(space.in_each_group(space.register.numbers(source.column))), False
     columns = [(column, family.ids) for column, family in keys]
-    values = read_column(table, source.column, columns, missing=missing, decimal=source.decimal)
+    try:
+        values = read_column(table, source.column, columns, missing=missing, decimal=source.decimal)
+    except InputError as error:
+        if not (space.groups and by_place and source.group is None):
+            raise
+        keys = [(None, among[0])]
+        try:
+            values = read_column(table, source.column, [(None, among[0].ids)], missing=missing, decimal=source.decimal)
+        except InputError:
+            raise InputError(
+                *error.faults, 'if the table goes by group too, name that column, as in group = "age"'
+            ) from None
     if values is None:
         return None
     members = tuple(family.of_sites for _, family in keys)

@@ -18,8 +18,9 @@ from epifront._space.mixing import Mixing
 from epifront._system.plane import Patches, Plane
 from epifront._system.system import System
 
-_MOST_UNKNOWNS, _MOST_STEPS = 400, 4000
+_MOST_UNKNOWNS, _MOST_STEPS = 400, 12_000
 _SEED, _ESTABLISHED = 1e-9, 0.02  # shares
+_LONG = 1e5  # days
 
 
 class LongRun(NamedTuple):
@@ -29,31 +30,37 @@ class LongRun(NamedTuple):
 
 
 def long_run(system: System, plane: Plane, growth: float, *, thorough: bool) -> LongRun:
+    """Of the people, where there are vectors or a reservoir too."""
     disease = system.disease
     if not (disease.infections and disease.susceptible and system.population.any()):
         return LongRun()
     healthy = np.array([system.healthy[state] for state in system.equations.states])
-    renewed = any(
-        flow.target in disease.susceptible and flow.source not in disease.susceptible for flow in disease.flows
-    )
-    if not renewed and np.abs(_change(system, healthy)).sum() > 1e-9 * system.population.sum():
-        return LongRun(
-            note="The healthy change or move without any infection, so the final size depends on when it comes."
-        )
-    if not renewed and growth <= 0:
-        return LongRun(final_size=0.0)
-    if (few := _few_locations(system, plane, healthy)) is not None:
-        found = _endemic(system, plane, healthy, *few) if renewed else _final_size(system, plane, healthy, *few, growth)
-    elif system.walk or not thorough:
+    susceptible = set(disease.susceptible) & set(disease.populations[0])
+    renewed = any(flow.target in susceptible and flow.source not in susceptible for flow in disease.flows)
+    few, level = _few_locations(system, plane, healthy), None
+    if few is None and (system.walk or not thorough) and (renewed or growth > 0):
         how = "Among walkers only a long run" if system.walk else "In an uneven space analyze"
         return LongRun(note=f"{how} gives the {'endemic level' if renewed else 'final size'}.")
-    else:
-        found = _stepped(system, healthy, renewed=renewed)
-    if found is None:
-        return LongRun(
-            note=f"No {'steady endemic level' if renewed else 'final size'} was found; a long run will show it."
-        )
-    return LongRun(endemic_level=found) if renewed else LongRun(final_size=found)
+    if renewed:
+        level = _endemic(system, plane, healthy, *few) if few else _stepped(system, healthy, renewed=True)
+        if level is None:
+            return LongRun(note="No steady endemic level was found; a long run will show what comes.")
+        if level or not growth > 0:
+            return LongRun(endemic_level=level)
+    if np.abs(_change(system, healthy)).sum() > 1e-9 * system.population.sum():
+        return LongRun(None, level, "The healthy change or move by themselves, so the final size depends on the seed.")
+    if not growth > 0:
+        return LongRun(final_size=0.0 if growth <= 0 else None)
+    size = _final_size(system, plane, healthy, *few, growth) if few else _stepped(system, healthy, renewed=False)
+    return LongRun(size, level, "No final size was found; a long run will show it." * (size is None))
+
+
+def _rows(system: System) -> tuple[list[int], list[int]]:
+    """Those of the living people, and of the infectious among them; or if only a reservoir is, of the infected."""
+    disease = system.disease
+    people = disease.rows_of(disease.populations[0])
+    infectious = [row for row in disease.rows_of(disease.infectious) if row in people]
+    return people, infectious or [row for row in system.carrying if row in people]
 
 
 def _change(system: System, state: np.ndarray) -> np.ndarray:
@@ -62,13 +69,14 @@ def _change(system: System, state: np.ndarray) -> np.ndarray:
     return np.array([np.broadcast_to(each, system.space.sites) for each in values])
 
 
-def _seeded(system: System, healthy: np.ndarray, share: float) -> np.ndarray:
-    state = healthy.copy()
-    for name in system.disease.susceptible:
-        first = system.disease.rows[name][0]
-        state[system.carrying] += share * healthy[first] / len(system.carrying)
-        state[first] *= 1 - share
-    return state
+def _seed(system: System, state: np.ndarray) -> np.ndarray:
+    """The change that would infect all of the susceptible people."""
+    disease, change = system.disease, np.zeros_like(state)
+    infected = [row for row in system.carrying if row in _rows(system)[0]]
+    for row in disease.rows_of(name for name in disease.susceptible if name in disease.populations[0]):
+        change[infected] += state[row] / max(len(infected), 1)
+        change[row] -= state[row]
+    return change
 
 
 def _few_locations(system: System, plane: Plane, healthy: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
@@ -118,56 +126,54 @@ def _final_size(
     from scipy.integrate import solve_ivp
 
     unit, change = _in_shares(system, patches := Patches(plane, locations))
-    start, weights = (
-        _seeded(system, healthy, _SEED)[: system.disease.row_count, patches.sites] / unit,
-        people / people.sum(),
-    )
+    start, rows = healthy[: system.disease.row_count, patches.sites] / unit, _rows(system)[0]
+    weights = people / (start[rows].sum(axis=0) @ people)
 
     def rates(t: float, y: np.ndarray) -> np.ndarray:
-        rows, infections = change(y[:-1].reshape(start.shape))
-        return np.r_[rows.ravel(), infections @ weights]
+        changes, infections = change(y[:-1].reshape(start.shape))
+        return np.r_[changes.ravel(), infections[rows].sum(axis=0) @ weights]
 
     def ended(t: float, y: np.ndarray) -> float:
-        return rates(t, y)[-1] - 1e-3 * first
+        """Once the infections have fallen back below the seed's; or none being left to infect, have stopped."""
+        return rates(t, y)[-1] + _SEED * growth * np.exp(-min(growth * t / 20, 50)) - 1e-4 * _SEED * growth
 
-    first, ended.terminal = rates(0, y := np.r_[start.ravel(), 0])[-1], True  # type: ignore[attr-defined]
-    solved = solve_ivp(rates, (0, 1e9 / min(growth, 1)), y, "LSODA", events=ended, rtol=1e-8, atol=1e-16)
+    ended.terminal, seeded = True, np.r_[(start + _SEED * _seed(system, start)).ravel(), 0]  # type: ignore[attr-defined]
+    solved = solve_ivp(rates, (0, 1e9 / min(growth, 1)), seeded, "LSODA", events=ended, rtol=1e-8, atol=1e-18)
     return float(solved.y[-1, -1]) if solved.status == 1 else None
 
 
 def _endemic(
     system: System, plane: Plane, healthy: np.ndarray, locations: np.ndarray, people: np.ndarray
 ) -> float | None:
-    """By implicit steps that grow ever longer. They keep what is conserved, and damp the cycles on the way."""
-    disease, living = system.disease, system.disease.living_rows
-    sites = Patches(plane, locations).sites
-    size = len(living) * len(sites)
+    """By implicit steps that grow ever longer. They keep what is conserved, and damp the cycles on the way. Infections
+    from outside, which are slowly taken away, keep them from the state without any."""
+    disease, living, layers = system.disease, system.disease.living_rows, system.space.layers
+    unit, _ = _in_shares(system, patches := Patches(plane, locations))
+    shares, size = healthy[: disease.row_count, patches.sites] / unit, len(living) * len(unit)
     change = _in_shares(system, Patches(plane, np.tile(locations, size + 1)))[1]
-    shares = _seeded(system, healthy, _ESTABLISHED)[: disease.row_count, sites] / np.where(
-        people > 0, system.population[sites], 1
-    )
-    layers, step = system.space.layers, 0.1
-    nudges = np.zeros((size + 1, *shares.shape))
+    nudges, (own, infectious) = np.zeros((size + 1, *shares.shape)), _rows(system)
     nudges[1:, living] = np.eye(size).reshape(size, len(living), -1)
-    for _ in range(600):
-        sizes = 1e-7 * (shares[living].ravel() + 1e-6)
-        tried = (shares + nudges * np.r_[0, sizes][:, None, None]).reshape(size + 1, len(shares), layers, -1)
-        rates = change(np.moveaxis(tried, 0, 2).reshape(len(shares), -1))[0][living]
-        rates = np.moveaxis(rates.reshape(len(living), layers, size + 1, -1), 2, 0).reshape(size + 1, size)
-        rise = np.linalg.lstsq(
-            np.eye(size) / step - ((rates[1:] - rates[0]) / sizes[:, None]).T, rates[0], rcond=1e-15
-        )[0]
+    at_first, step, imported = shares[own].sum(axis=0) @ people, 0.1, 1e-3
+    for _ in range(1500):
         now = shares[living].ravel()
-        if (rise < -0.9 * now - 1e-14).any():
+        sizes = 1e-6 * (now + 1e-2)
+        tried = (shares + nudges * np.r_[0, sizes][:, None, None]).reshape(size + 1, len(shares), layers, -1)
+        tried = np.moveaxis(tried, 0, 2).reshape(len(shares), -1)
+        rates = (change(tried)[0] + imported * _seed(system, tried))[living]
+        rates = np.moveaxis(rates.reshape(len(living), layers, size + 1, -1), 2, 0).reshape(size + 1, size)
+        slopes = ((rates[1:] - rates[0]) / sizes[:, None]).T
+        rise = np.linalg.lstsq(np.eye(size) / step - slopes, rates[0], rcond=1e-15)[0]
+        if (rise < -0.9 * now - 1e-3 * imported).any():
             step /= 3
             continue
         shares[living] = np.maximum(now + rise, 0).reshape(len(living), -1)
-        if not 1e-3 < (everyone := shares[living].sum(axis=0) @ people / people.sum()) < 1e3:
+        if not 1e-3 < (everyone := shares[own].sum(axis=0) @ people) / at_first < 1e3:
             return None
-        if step >= 1e5 and np.abs(rise).max() < 1e-8:
-            level = shares[disease.rows_of(disease.infectious)].sum(axis=0) @ people / people.sum() / everyone
-            return float(level) if level > 1e-8 else 0.0
-        step = min(2 * step, 1e5)
+        if step >= _LONG and imported < 1e-16 and np.abs(rise).max() < 1e-8:
+            level = float(shares[infectious].sum(axis=0) @ people / everyone)
+            return level if level > 1e-7 else 0.0
+        imported *= 0.3 if step >= _LONG and imported >= 1e-16 else 1
+        step = min(2 * step, _LONG)
     return None
 
 
@@ -179,21 +185,28 @@ def _stepped(system: System, healthy: np.ndarray, *, renewed: bool) -> float | N
     if system.timeline.t in ordered(row.change() for row in system.equations.rows):
         return None
     states = States(len(healthy), space.sites)
-    states.now[:, : space.sites] = _seeded(system, healthy, _ESTABLISHED if renewed else 100 * _SEED)
-    march, people = March(system, states), float(space.people(system.population))
-    infections = [list(system.equations.flows).index(flow.name) for flow in disease.infections]
+    states.now[:, : space.sites] = healthy + (_ESTABLISHED if renewed else 100 * _SEED) * _seed(system, healthy)
+    march, (own, infectious) = March(system, states), _rows(system)
+    people = float(space.people(healthy[own]).sum())
+    infections = [
+        list(system.equations.flows).index(flow.name)
+        for flow in disease.infections
+        if flow.target in disease.populations[0]
+    ]
     total, rates, levels, elapsed = 0.0, [], [], [0.0]
     for _ in range(_MOST_STEPS):
         try:
             march.accept(start, trial := march.trial(start, 1e4))
         except InputError:
             return None
+        if trial.verdict.dip > 1e-3:  # a signed model has gone negative
+            return None
         total += (new := trial.attempt.passed[infections].sum())
         totals = space.people(states.now[: disease.row_count, : space.sites])
         rates.append(new / trial.length)
-        levels.append(totals[disease.rows_of(disease.infectious)].sum() / totals[disease.living_rows].sum())
+        levels.append(totals[infectious].sum() / totals[own].sum())
         elapsed.append(elapsed[-1] + trial.length)
-        if not renewed and rates[-1] < 1e-3 * rates[0]:
+        if not renewed and len(rates) > 20 and rates[-1] < 1e-3 * max(rates[:20]):
             return total / people
         later = levels[int(np.searchsorted(elapsed, 0.7 * elapsed[-1])) - 1 :]
         if renewed and len(later) > 10 and np.ptp(later) < 1e-5 * levels[-1] + 1e-12:

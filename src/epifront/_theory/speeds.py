@@ -23,14 +23,12 @@ class Wave(NamedTuple):
     location: int
 
 
-def local_speeds(waves: Dispersion) -> tuple[np.ndarray | None, Wave | None]:
-    """Each location's speed, NaN where the infection does not grow; and the fastest wave of all.
+def local_speeds(waves: Dispersion) -> tuple[np.ndarray | None, Wave]:
+    """Each location's speed, NaN where the infection does not grow, as it must somewhere; and the fastest wave of all.
 
     Where the locations are too many, those that agree to two digits count as one, or else only the likeliest are tried.
     """
     growing = np.flatnonzero(waves.even_growth > 0)
-    if not len(growing):
-        return np.full(len(waves.variance), np.nan), None
     directions, candidates = _directions(waves), waves.of(growing)
     most = max(8, int(_BUDGET / len(directions) / max(waves.transitions.shape[-1] ** 3, 8)))
     for digits in (9, 3, 2):

@@ -56,7 +56,8 @@ def _crossing(growth: Callable[[float], float], start: float, stride: float, pre
 
 def _strip_growth(town: Dispersion, around: Dispersion | None, half: float) -> float:
     sizes = [half / _CELLS] * _CELLS
-    while sum(sizes) < half + 40 * town.width[0]:
+    fading = math.sqrt(town.even_growth[0] / -around.even_growth[0]) if around else 0.0
+    while sum(sizes) < half + max(40, min(10 * fading, 1e4)) * town.width[0]:
         sizes.append(sizes[-1] * _STRETCH)
     edges = np.r_[0, np.cumsum(sizes)]
     centres, inside, other = (edges[1:] + edges[:-1]) / 2, np.arange(len(sizes)) < _CELLS, around or town

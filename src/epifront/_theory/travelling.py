@@ -27,7 +27,13 @@ def wave_profile(system: System, location: int, waves: Dispersion) -> xr.Dataset
 
     from epifront._solve.simulation import simulate
 
-    disease, (speed,), (decay,) = system.disease, *waves.speed(np.eye(len(waves.diffusion))[0])
+    disease, carried, drifts = system.disease, 0.0, system.movement.velocity
+    if set(drifts) - set(disease.infected):  # the healthy drift too: if all do alike, that only carries the wave along
+        velocities = [evaluate(drifts[name][0], system.healthy) if name in drifts else 0.0 for name in disease.living]
+        if np.ptp([np.mean(each) for each in velocities]):
+            return None
+        carried, waves = float(waves.velocity[0, 0, 0]), dataclasses.replace(waves, velocity=0 * waves.velocity)
+    (speed,), (decay,) = waves.speed(np.eye(len(waves.diffusion))[0])
     is_timed = system.timeline.t in ordered(system.equations.by_flows)
     if is_timed or not speed > 0:
         return None
@@ -44,7 +50,7 @@ def wave_profile(system: System, location: int, waves: Dispersion) -> xr.Dataset
     last = result[list(disease.compartments)].isel(time=-1, drop=True)
     last = last.sum([name for name in ("group", "y", "z") if name in last.dims])
     x, infectious = last["x"].values, np.sum([last[name] for name in disease.infectious], axis=0)
-    kept = x > (0.25 * speed + 0.75 * min(max(waves.velocity[0].max(), 0), 0.9 * speed)) * days
+    kept = x > 0.25 * speed * days
     height = infectious[kept].max()
     if not height > 0 or infectious[-1] > 0.01 * height:
         return None
@@ -57,7 +63,7 @@ def wave_profile(system: System, location: int, waves: Dispersion) -> xr.Dataset
     variables = {name: ("distance", last[name].values[kept]) for name in disease.compartments}
     variables[f"{'_' * ('slope' in variables)}slope"] = "distance", np.gradient(infectious, x)[kept]
     attributes = {
-        "speed": float(speed),
+        "speed": float(speed) + carried,
         "width_10_90": edge(0.1) - edge(0.9),
         "infectious": json.dumps(disease.infectious),
     }
@@ -80,7 +86,8 @@ def _strip(system: System, location: int, length: float, cells: int, days: float
         name: frozen(scope.parameter(name, baseline=True), scenario.parameters.get(name)) for name in scope.parameters
     }
     parameters = {name: there(space.site_value(name)) for name in space.site_names()} | parameters
-    ends: schema.Boundary = "closed" if scenario.movement.velocity is None else "absorbing"
+    drift = None if set(system.movement.velocity) - set(disease.infected) else scenario.movement.velocity
+    ends: schema.Boundary = "closed" if drift is None else "absorbing"
     kernel, spacing = system.meetings.convolution, length / cells
     others = "yz"[: kernel.profile.dimensions - 1] if kernel else ""
 
@@ -130,7 +137,7 @@ def _strip(system: System, location: int, length: float, cells: int, days: float
         movement=dataclasses.replace(
             scenario.movement,
             diffusion=along_x(scenario.movement.diffusion),
-            velocity=along_x(scenario.movement.velocity),
+            velocity=along_x(drift),
             keep_population=None,
         ),
         initial=initial,

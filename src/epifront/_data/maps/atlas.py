@@ -11,12 +11,15 @@ import numpy as np
 import shapely
 
 from epifront._data.maps.boundaries import read_boundary
+from epifront._data.maps.gazetteer import towns_named
 from epifront._data.maps.islands import BORDER_ERROR
 from epifront._data.maps.projection import Projection, position
 from epifront._data.maps.regions import FILE_ERROR, Region
-from epifront._data.maps.towns import find_town
+from epifront._data.maps.towns import EVIDENT, SAME_TOWN, find_town
 from epifront._data.maps.zones import zone_names
 from epifront._faults import InputError
+
+_NEAR = 100.0  # km from a place, within which a town is among them
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +54,21 @@ class Atlas:
         return int(found[np.argmin(shapely.area(self._shapes[found]))]) if len(found) else None
 
     def find_town(self, name: str) -> tuple[float, float] | None:
-        """The x and y of a town in the gazetteer, or None without a region. An unknown name is a fault."""
-        if self._region is None:
-            return None
-        town = find_town(self._region, name)
-        return town.x, town.y
+        """The x and y of a town in the gazetteer. In a region an unknown name is a fault; else it gives None."""
+        if self._region is not None:
+            town = find_town(self._region, name)
+            return town.x, town.y
+        found = []
+        for record in towns_named(name):
+            x, y = self._projection.to_km(record["longitude"], record["latitude"])
+            near = np.hypot(self.x - x, self.y - y).min() < _NEAR
+            if math.isfinite(x + y) and (near if self.borders is None else self.place_at(x, y) is not None):
+                found.append((record, (x, y)))
+        for other, point in found[1:]:
+            if math.dist(point, found[0][1]) > SAME_TOWN and other["population"] * EVIDENT > found[0][0]["population"]:
+                both = " and ".join(position(each["latitude"], each["longitude"]) for each in (found[0][0], other))
+                raise InputError(f'there are towns called "{name}" at {both}; give the position of the one meant')
+        return found[0][1] if found else None
 
     def covered_by(self, boundary: Path) -> np.ndarray:
         """The places whose point is in one of the file's polygons."""

@@ -43,3 +43,11 @@ def _records(file_name: str, pattern: bytes) -> Iterator[Record]:
         for at in [match.start() for match in re.finditer(pattern, text)]:
             end = text.find(_START, at)
             yield decoder.raw_decode(text[text.rfind(_START, 0, at) : end if end > 0 else None].decode())[0]
+
+
+def towns_named(name: str) -> list[Record]:
+    """Those of all the world that have this among their names, largest first."""
+    spelled = re.escape(json.dumps(name.strip()[:100]).encode())
+    found = {town["geonameid"]: town for town in _records("cities500", b"(?i:" + spelled + b")")}
+    named = (town for town in found.values() if plain(name) in spellings(town))
+    return sorted(named, key=lambda town: (plain(town["name"]) != plain(name), -town["population"]))

@@ -69,7 +69,7 @@ def towns(region: str | Path, count: int | None) -> tuple[Ids, np.ndarray, Atlas
     note = (
         f"The population of {people.sum():,.0f} is an estimate, scaled to GeoNames' national figures: {urban:.0%} "
         f"live in the towns listed for {area.name}, and the people of the smaller towns and the "
-        "countryside are counted with the nearest of these."
+        "countryside are counted with the nearest of these. A city may come out below its official figure."
     )
     notes, credits = (*area.notes, note, *distortion(x, y)), (NATURAL_EARTH, GEONAMES)
     return (

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from epifront._faults import InputError
 from epifront._native.program import threads
 from epifront._solve.chance.engine import Engine
-from epifront._solve.chance.gathering import Gathering
+from epifront._solve.chance.gathering import Gathering, admit
 from epifront._solve.chance.runs import Runs
 from epifront._solve.chance.stops import list_stops
 from epifront._system.binding import bind
@@ -28,6 +28,7 @@ class Ensemble:
     """Making one finds the faults that show at the start."""
 
     def __init__(self, system: System) -> None:
+        admit(system)
         self.system, self._engine = system, Engine(system)
         first = Runs(system, self._engine, range(1))
         if faults := system.limits.faults(system.variables(system.times[0], first.state(0))):

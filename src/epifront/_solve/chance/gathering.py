@@ -37,7 +37,6 @@ class Gathering:
         self._system, self._lock, space, runs = system, threading.Lock(), system.space, system.method.runs
         times, compartments, cells = len(system.times), len(system.disease.compartments), math.prod(space.shape)
         shapes = (times, compartments), (times, len(system.equations.flows)), (times, len(space.groups), compartments)
-        _admit(8.0 * runs * sum(map(math.prod, shapes)))
         self.total, self.cumulative, self.group_total = (np.zeros((runs, *shape)) for shape in shapes)
         names = field_names(system)
         values = float(runs) * cells * (times * (len(names) + len(position_names(system))) + len(MAPS))
@@ -103,7 +102,8 @@ class Gathering:
         attack = np.full(batch.seeded.shape, np.nan)
         if system.infections is not None and disease.has_healthy:
             population = np.round(system.population * space.volume.value)
-            attack = batch.people[:, system.infections] / np.where(population > 0, population, np.inf)
+            infections = batch.people[:, system.infections]
+            attack = np.divide(infections, population, out=np.where(infections > 0, np.nan, 0), where=population > 0)
         maps = dict(zip(MAPS, (batch.tracks[:, at.ARRIVAL], batch.tracks[:, at.HIGHEST_TIME], attack), strict=True))
         figures = (
             batch.clock[:, at.PEAK],
@@ -129,7 +129,9 @@ class Gathering:
             self.warnings = list(dict.fromkeys([*self.warnings, *runs.warnings()]))
 
 
-def _admit(size: float) -> None:
+def admit(system: System) -> None:
+    columns = len(system.disease.compartments) * (1 + len(system.space.groups)) + len(system.equations.flows)
+    size = 8.0 * system.method.runs * len(system.times) * columns
     if size > (free := free_memory()) / 3:
         problem = f"the totals of so many runs would take {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free"
         raise InputError(Fault(f"{problem}; give fewer runs, or a longer time between outputs", ("solver", "runs")))

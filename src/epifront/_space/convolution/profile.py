@@ -81,8 +81,9 @@ class Profile:
         last = np.flatnonzero(self.masses > 1e-280 * self.masses.max())[-1]
         if last + 1 == len(self.masses) or self.masses[last] > 1e-200 * self.masses.max():
             return bool(last + 1 == len(self.masses))
-        logs = np.log(self._density(np.log(self.distances[last] / np.array([4, 2, 1]))) + 1e-320)
-        return bool(logs[1] - logs[2] < 1.93 * (logs[0] - logs[1]))
+        logs = np.log(self._density(np.log(self.distances[last] / np.array([8, 4, 2, 1]))) + 1e-320)
+        near, far = -np.diff(logs, 2)  # a power of the distance drops out, and exp(−s^p) leaves the ratio 2^p
+        return bool(far < 1.98 * near + 0.5)
 
     def along(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Offsets in a direction, and the share of the integral at each."""
