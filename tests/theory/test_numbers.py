@@ -212,7 +212,8 @@ def test_an_uneven_line_with_empty_land():
     assert found.people_above_threshold == approx(people[people > 0.4].sum() / people.sum())
 
 
-@pytest.mark.parametrize(("side", "drift"), [(10, 0.4), pytest.param(100, 1, marks=slow)])
+@slow
+@pytest.mark.parametrize(("side", "drift"), [(10, 0.4), (100, 1)])
 def test_drift_carries_infection_out_through_the_walls(side, drift):
     movement = {"diffusion": 0.5, "velocity": drift}
     found = onset(grid(SIR, ABSORBING, side=side, cells=400, movement=movement))
