@@ -52,7 +52,9 @@ def long_run(system: System, plane: Plane, growth: float, *, thorough: bool) -> 
     if not growth > 0:
         return LongRun(final_size=0.0 if growth <= 0 else None)
     size = _final_size(system, plane, healthy, *few, growth) if few else _stepped(system, healthy, renewed=False)
-    return LongRun(size, level, "No final size was found; a long run will show it." * (size is None))
+    if size is None:
+        return LongRun(None, level, "No final size was found; a long run will show it.")
+    return LongRun(size, level, "People can be infected again, so the final size is infections per head." * renewed)
 
 
 def _rows(system: System) -> tuple[list[int], list[int]]:
