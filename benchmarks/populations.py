@@ -39,7 +39,11 @@ def places(count):
         "model": {"preset": "seir"},
         "parameters": {"r0": 2.5, "latent_period": 3, "infectious_period": 5},
         "space": {"kind": "places", "table": pd.DataFrame({"id": range(count), "population": population})},
-        "groups": {"names": ages, "shares": np.full(GROUPS, 1 / GROUPS), "contacts": np.exp(-abs(ages - ages[:, None]))},
+        "groups": {
+            "names": ages,
+            "shares": np.full(GROUPS, 1 / GROUPS),
+            "contacts": np.exp(-abs(ages - ages[:, None])),
+        },
         "contact": {"kind": "commuting", "flows": flows},
         "outbreaks": [{"at": place, "count": 10} for place in range(0, count, 200)],
         "time": {"end": 100},
@@ -60,6 +64,8 @@ if __name__ == "__main__":
         measure(sys.argv[1], int(sys.argv[2]))
     else:
         for kind, count in (("people", 1_000_000), ("places", 10_000)):
-            subprocess.run([sys.executable, __file__, kind, str(count // 10)], check=True, capture_output=True)  # compiles
+            subprocess.run(
+                [sys.executable, __file__, kind, str(count // 10)], check=True, capture_output=True
+            )  # compiles
             for size in (count // 10, count):
                 subprocess.run([sys.executable, __file__, kind, str(size)], check=True)

@@ -13,7 +13,9 @@ from epifront._faults import InputError, ResultWarning
 from epifront._version import __version__
 
 if TYPE_CHECKING:
-    from epifront._api import analyze, check, load, measure_front, plot, report, simulate, travel_limits
+    from epifront._api.running import check, plot, report, simulate
+    from epifront._api.scenarios import load
+    from epifront._api.theory import analyze, measure_front, travel_limits
     from epifront._scenario.schema import (
         Contact,
         Groups,
@@ -28,37 +30,27 @@ if TYPE_CHECKING:
         Time,
     )
 
-__all__ = [
-    "Contact",
-    "Groups",
-    "InputError",
-    "Intervention",
-    "Model",
-    "Movement",
-    "Outbreak",
-    "Output",
-    "ResultWarning",
-    "Scenario",
-    "Solver",
-    "Space",
-    "Time",
-    "__version__",
-    "analyze",
-    "check",
-    "load",
-    "measure_front",
-    "plot",
-    "report",
-    "simulate",
-    "travel_limits",
-]
+_HOMES = {
+    "_api.scenarios": "load",
+    "_api.running": "check simulate plot report",
+    "_api.theory": "analyze measure_front travel_limits",
+    "_api.fitting": "fit",
+    "_api.forecasting": "forecast backtest",
+    "_api.comparing": "compare sweep",
+    "_api.planning": "plan",
+    "_scenario.schema": "Scenario Model Space Groups Contact Movement Outbreak Intervention Time Solver Output",
+    "_scenario.fitting": "Observation",
+    "_scenario.planning": "Plan",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+__all__ = sorted(["InputError", "ResultWarning", "__version__", *_HOME_OF])
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOME_OF:
         raise AttributeError(f"module 'epifront' has no attribute {name!r}")
-    api = importlib.import_module("epifront._api")
-    return getattr(api if hasattr(api, name) else importlib.import_module("epifront._scenario.schema"), name)
+    return getattr(importlib.import_module(f"epifront.{_HOME_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,7 @@ import xarray as xr
 from scenario.samples import MIXED, SIR_FILE, sir_change, solved
 from typer.testing import CliRunner
 
-from epifront._cli.commands import app
+from epifront._cli.common import app
 
 FAILS_LATE = ["--set", "gamma={ at = [0, 20], values = [0.1, '0 / 0'] }"]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epifront as ef
-from epifront._api import _scenario
+from epifront._api.scenarios import as_scenario
 from epifront._theory import travel
 from epifront._theory.travel import travel_limits
 from epifront._theory.travel_growth import Growth
@@ -26,11 +26,11 @@ def cities(susceptible, infected=INFECTED, **changes):
 
 
 def limits(given, **options):
-    return travel_limits(_scenario(given), **options)
+    return travel_limits(as_scenario(given), **options)
 
 
 def linear_form(given):
-    growth = Growth(_scenario(given))
+    growth = Growth(as_scenario(given))
     return growth.at_rest, growth.slopes(*np.triu_indices(len(growth.ids), 1), both_ways=True).toarray()
 
 

@@ -1,5 +1,7 @@
-"""The command line: arguments in, calls of the API out."""
+"""The command line: arguments in, calls of the API out. Commands are listed in the order of these imports."""
 
+# ruff: noqa: I001, F401
 from epifront._cli.commands import main
+from epifront._cli import fitting, forecasting, comparing, planning
 
 __all__ = ["main"]

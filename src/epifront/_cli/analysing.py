@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epifront import _api
-from epifront._cli.running import together
+import epifront
+from epifront._cli.output import together
 from epifront._faults import InputError
 from epifront._theory.analysis import as_dataset, figures
 from epifront._view.theory import theory_lines
@@ -29,8 +29,8 @@ def open_result(file: Path) -> xr.Dataset:
 
 def analyse(source: Any, folder: Path | None, *, travel: bool, report: bool) -> tuple[dict[str, Any], list[str]]:
     """Returns what to print: as a JSON value, and as lines."""
-    limits = _api.travel_limits(source) if travel else None
-    analysis = _api.analyze(source, profile=folder is not None)
+    limits = epifront.travel_limits(source) if travel else None
+    analysis = epifront.analyze(source, profile=folder is not None)
     value = figures(analysis)
     lines = theory_lines(value)
     if limits:

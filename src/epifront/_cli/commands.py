@@ -1,28 +1,18 @@
 """The commands and their flags. What is slow to import is imported by the command that needs it."""
 
-import json
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from epifront._faults import InputError, dotted
+from epifront._cli.common import File, Json, NoReport, Settings, app, load, reporting, say
+from epifront._cli.output import progress_bar, together
+from epifront._faults import InputError
 from epifront._version import __version__
-
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
-
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, or the name of a bundled example.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter (r0=3) or any key (space.region=France)."),
-]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
 
 
 def _version(asked: bool) -> None:
@@ -32,7 +22,7 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def epifront(
+def about(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
@@ -52,21 +42,21 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a scenario, and write result.nc, totals.csv and report.html."""
-    with _reporting(as_json):
+    with reporting(as_json):
         from epifront._cli.running import run_scenario
 
         folder = output or Path("results", file.stem)
-        _say(*run_scenario(_load(file, settings), folder, verify=verify, report=not no_report), as_json)
+        say(*run_scenario(load(file, settings), folder, verify=verify, report=not no_report), as_json)
 
 
 @app.command()
 def check(file: File, settings: Settings = None, as_json: Json = False) -> None:
     """Report all the faults of a scenario, without running it."""
-    with _reporting(as_json):
-        from epifront import _api
+    with reporting(as_json):
+        import epifront
 
-        warnings = _api.check(_load(file, settings))
-        _say({"ok": True, "faults": [], "warnings": warnings}, [f"{file}: no faults."], as_json)
+        warnings = epifront.check(load(file, settings))
+        say({"ok": True, "faults": [], "warnings": warnings}, [f"{file}: no faults."], as_json)
 
 
 @app.command()
@@ -83,13 +73,13 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Say what the equations do without a run: R0, growth, final size, wave speed and thresholds."""
-    with _reporting(as_json):
+    with reporting(as_json):
         from epifront._cli.analysing import analyse, open_result
 
         if file.suffix.lower() == ".nc" and (settings or travel):
             raise InputError(f"{file} is a result, which --set and --travel do not take; give its scenario file")
-        source = open_result(file) if file.suffix.lower() == ".nc" else _load(file, settings)
-        _say(*analyse(source, output, travel=travel, report=not no_report), as_json)
+        source = open_result(file) if file.suffix.lower() == ".nc" else load(file, settings)
+        say(*analyse(source, output, travel=travel, report=not no_report), as_json)
 
 
 @app.command()
@@ -103,15 +93,14 @@ def papers(
     as_json: Json = False,
 ) -> None:
     """Run the experiments of the five papers, and write one report: printed against computed."""
-    with _reporting(as_json):
+    with reporting(as_json):
         from epifront import _papers
-        from epifront._cli.running import progress_bar, together
 
         if settings:
             raise InputError("the papers' experiments are fixed, so --set does nothing here; vary an example with run")
         with nullcontext() if no_report else together(output, ["report.html"]) as draft, progress_bar() as progress:
             rows = _papers.run_papers(name, draft, progress)
-        _say(rows, _papers.lines(rows) + [f"Report: {output / 'report.html'}"] * (not no_report), as_json)
+        say(rows, _papers.lines(rows) + [f"Report: {output / 'report.html'}"] * (not no_report), as_json)
 
 
 @app.command()
@@ -124,11 +113,11 @@ def new(
     as_json: Json = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    with _reporting(as_json):
+    with reporting(as_json):
         from epifront._cli.examples import write_example
 
         write_example(example, path := output / file, settings or [])
-        _say({"file": str(path)}, [f"Wrote {path}. Edit it, then: epifront run {path}"], as_json)
+        say({"file": str(path)}, [f"Wrote {path}. Edit it, then: epifront run {path}"], as_json)
 
 
 @app.command()
@@ -137,41 +126,7 @@ def examples(as_json: Json = False) -> None:
     from epifront._cli.examples import titles
 
     found = titles()
-    _say(found, [f"{name:<{max(map(len, found))}}  {title}" for name, title in found.items()], as_json)
-
-
-def _load(file: Path, settings: list[str] | None) -> Any:
-    from epifront import _api
-    from epifront._cli.examples import file_or_example
-    from epifront._scenario.overrides import parse_settings
-
-    return _api.load(file_or_example(file), set=parse_settings(settings or []))
-
-
-def _say(value: dict[str, Any] | list[Any], lines: list[str], as_json: bool) -> None:
-    for warning in value.get("warnings", ()) if isinstance(value, dict) else ():
-        print(f"Warning: {_printable(warning)}", file=sys.stderr)
-    print(json.dumps(value) if as_json else _printable("\n".join(lines)))
-
-
-def _printable(text: str) -> str:
-    """A user's text cannot steer the terminal."""
-    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
-
-
-@contextmanager
-def _reporting(as_json: bool) -> Iterator[None]:
-    """Bad input ends with status 2, and a failure of the machine with 1; each with one message."""
-    try:
-        yield
-    except (InputError, OSError, MemoryError) as error:
-        message = "out of memory; give larger cells or fewer outputs" if isinstance(error, MemoryError) else str(error)
-        print(f"Error: {_printable(message)}", file=sys.stderr)
-        if as_json:
-            found = error.faults if isinstance(error, InputError) else ()
-            faults = [{"origin": each.origin, "key": dotted(each.key), "message": each.message} for each in found]
-            print(json.dumps({"ok": False, "error": message, "faults": faults}))
-        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    say(found, [f"{name:<{max(map(len, found))}}  {title}" for name, title in found.items()], as_json)
 
 
 def main() -> None:

@@ -51,11 +51,11 @@ def _with_settings(text: str, source: Path, settings: list[str]) -> str:
     """The comments stay."""
     import tomlkit
 
-    from epifront import _api
+    import epifront
     from epifront._scenario.overrides import locate, override, parse_settings
 
     values, document = parse_settings(settings), tomlkit.parse(text)
-    _api.load(source, set=values)
+    epifront.load(source, set=values)
     for name, value in values.items():
         override(document, locate(document, name), value)
     return tomlkit.dumps(document)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, GetPydanticSchema, Strict, ValidationError, WrapValidator
+from pydantic import ConfigDict, Discriminator, Field, GetPydanticSchema, Strict, ValidationError, WrapValidator
 from pydantic_core import PydanticCustomError, core_schema
 
 
@@ -21,6 +22,15 @@ def expecting(words: str) -> WrapValidator:
             raise PydanticCustomError("expected", words) from None
 
     return WrapValidator(validate)
+
+
+class Section:
+    __pydantic_config__ = ConfigDict(extra="forbid")
+
+
+def by_form(choose: Callable[[Any], str]) -> Discriminator:
+    """Tags start with ~, which tells them from keys in the place of a fault."""
+    return Discriminator(lambda value: "~" + choose(value))
 
 
 def _instance(kind: type) -> GetPydanticSchema:

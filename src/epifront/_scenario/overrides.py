@@ -40,7 +40,7 @@ def locate(content: dict[str, Any], name: str) -> Key:
     known = [
         *settings,
         *(parameters if isinstance(parameters, dict) else ()),
-        *_twins(content),
+        *twins(content),
         *_preset_parameters(content),
     ]
     if len(parts) <= 1 and name not in known:
@@ -76,7 +76,7 @@ def override(content: dict[str, Any], key: Key, value: Any) -> None:
             table[part] = {}
         table = table[part]
     if isinstance(table, dict):
-        table.pop(_twins(content).get(str(key[-1])) if key[:-1] == ("parameters",) else _EITHER.get(key), None)  # type: ignore[arg-type]
+        table.pop(twins(content).get(str(key[-1])) if key[:-1] == ("parameters",) else _EITHER.get(key), None)  # type: ignore[arg-type]
     table[key[-1]] = value
 
 
@@ -89,7 +89,7 @@ def _preset_parameters(content: dict[str, Any]) -> list[str]:
     return preset.parameters if preset else []
 
 
-def _twins(content: dict[str, Any]) -> dict[str, str]:
+def twins(content: dict[str, Any]) -> dict[str, str]:
     pairs = {rate: ALTERNATIVES[rate] for rate in _preset_parameters(content) if rate in ALTERNATIVES}
     if isinstance(rate := _model(content).get("r0_sets"), str):
         pairs[rate] = "r0"

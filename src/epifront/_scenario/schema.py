@@ -4,12 +4,12 @@ The objects only hold values, and a dict may stand for any of them. They are che
 checked or run. A key that is ``None`` was not given.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Discriminator, Tag
+from pydantic import Tag
 
+from epifront._scenario.fitting import Observation, Unknown
 from epifront._scenario.forms import (
     Array,
     ByAxis,
@@ -21,29 +21,24 @@ from epifront._scenario.forms import (
     Names,
     Number,
     Range,
+    Section,
     Text,
+    by_form,
     expecting,
 )
 from epifront._scenario.origin import Origin
-
-
-class _Section:
-    __pydantic_config__ = ConfigDict(extra="forbid")
-
-
-def _by(choose: Callable[[Any], str]) -> Discriminator:
-    """Tags start with ~, which tells them from keys in the place of a fault."""
-    return Discriminator(lambda value: "~" + choose(value))
+from epifront._scenario.planning import Plan
+from epifront._scenario.sweeping import Sweep
 
 
 @dataclass(frozen=True, kw_only=True)
-class Steps(_Section):
+class Steps(Section):
     at: Annotated[list[Moment], expecting("a list of days or dates")]
     values: Annotated[list[Number], expecting("a list of numbers or expressions")]
 
 
 @dataclass(frozen=True, kw_only=True)
-class FromFile(_Section):
+class FromFile(Section):
     file: Any
     time: Text | None = None
     column: Text | None = None
@@ -69,9 +64,9 @@ _OneValue = (
     | Annotated[Steps, Tag("~steps")]
     | Annotated[FromFile, Tag("~file")]
 )
-_Labelled = Annotated[_OneValue | Annotated[dict[str, Number], Tag("~labels")], _by(_form)]
-Value = Annotated[_OneValue | Annotated[dict[str, _Labelled], Tag("~labels")], _by(_form)]
-_TABLE = _by(lambda value: "table" if isinstance(value, dict) else "one")
+_Labelled = Annotated[_OneValue | Annotated[dict[str, Number], Tag("~labels")], by_form(_form)]
+Value = Annotated[_OneValue | Annotated[dict[str, _Labelled], Tag("~labels")], by_form(_form)]
+_TABLE = by_form(lambda value: "table" if isinstance(value, dict) else "one")
 ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], _TABLE]
 ByCompartmentAndAxis = Annotated[Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], _TABLE]
 Zones = Annotated[
@@ -82,7 +77,7 @@ Boundary = Literal["closed", "absorbing", "periodic"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flows(_Section):
+class Flows(Section):
     file: Any
     origin: Text | None = None
     destination: Text | None = None
@@ -96,14 +91,16 @@ def _matrix_form(value: Any) -> str:
 
 
 _Rows = Annotated[File | Array | list[list[Any]], expecting("a matrix, as a list of rows, or a file"), Tag("~one")]
-Matrix = Annotated[_Rows | Annotated[Flows, Tag("~flows")], _by(lambda v: "flows" if isinstance(v, dict) else "one")]
+Matrix = Annotated[
+    _Rows | Annotated[Flows, Tag("~flows")], by_form(lambda v: "flows" if isinstance(v, dict) else "one")
+]
 Matrices = Annotated[
-    _Rows | Annotated[Flows, Tag("~flows")] | Annotated[dict[str, Matrix], Tag("~table")], _by(_matrix_form)
+    _Rows | Annotated[Flows, Tag("~flows")] | Annotated[dict[str, Matrix], Tag("~table")], by_form(_matrix_form)
 ]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(_Section):
+class Model(Section):
     """The disease: a ``preset``, or ``flows`` such as ``{"recovery": "I -> R: gamma"}``."""
 
     preset: Text | None = None
@@ -115,7 +112,7 @@ class Model(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Space(_Section):
+class Space(Section):
     """Where people live: mixed, on a grid or the map of a ``region`` (in km), in places, or as single people."""
 
     kind: Literal["mixed", "grid", "places", "people"] = "mixed"
@@ -147,7 +144,7 @@ class Space(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Groups(_Section):
+class Groups(Section):
     """Groups such as ages. Entry (a, b) of ``contacts`` is one person in a's daily contacts with people in b."""
 
     names: Labels | None = None
@@ -158,7 +155,7 @@ class Groups(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contact(_Section):
+class Contact(Section):
     """Who meets whom, while all keep their homes."""
 
     kind: Literal["local", "kernel", "commuting", "diffusive", "travellers"] = "local"
@@ -175,7 +172,7 @@ class Contact(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Movement(_Section):
+class Movement(Section):
     """How people change where they are: ``diffusion`` in length² a day, ``velocity`` in length a day."""
 
     diffusion: ByCompartmentAndAxis | None = None
@@ -188,7 +185,7 @@ class Movement(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Position(_Section):
+class Position(Section):
     lat: Number
     lon: Number
 
@@ -201,7 +198,7 @@ Point = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outbreak(_Section):
+class Outbreak(Section):
     """``count`` people fall ill ``at`` a town, a place or a point."""
 
     at: Point | None = None
@@ -212,7 +209,7 @@ class Outbreak(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Around(_Section):
+class Around(Section):
     around: Point
     radius: Number
 
@@ -229,7 +226,7 @@ Area = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class Intervention(_Section):
+class Intervention(Section):
     """A measure: when it is in force, where, and what it does."""
 
     name: Text | None = None
@@ -251,7 +248,7 @@ class Intervention(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Time(_Section):
+class Time(Section):
     """The run, in days or dates, with output ``every`` so many days."""
 
     start: Moment = 0
@@ -260,7 +257,7 @@ class Time(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solver(_Section):
+class Solver(Section):
     """How the equations are stepped. The defaults control the error."""
 
     method: Literal["auto", "explicit", "implicit", "adi", "exact"] = "auto"
@@ -275,7 +272,7 @@ class Solver(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Output(_Section):
+class Output(Section):
     """What a result keeps."""
 
     flows: Names | None = None
@@ -286,7 +283,7 @@ class Output(_Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(_Section):
+class Scenario(Section):
     """A disease, a space, a start and the measures taken."""
 
     title: Text | None = None
@@ -302,4 +299,8 @@ class Scenario(_Section):
     time: Time
     solver: Solver = field(default_factory=Solver)
     output: Output = field(default_factory=Output)
+    observations: list[Observation] = field(default_factory=list)
+    fit: dict[str, Unknown] = field(default_factory=dict)
+    sweep: Sweep | None = None
+    plan: Plan | None = None
     _origin: Origin | None = field(default=None, repr=False, compare=False)

@@ -28,6 +28,9 @@ _SECTIONS: dict[str, type] = {
     "output": schema.Output,
     "outbreaks": schema.Outbreak,
     "interventions": schema.Intervention,
+    "observations": schema.Observation,
+    "sweep": schema.Sweep,
+    "plan": schema.Plan,
 }
 _STAND_INS: dict[str, Any] = {"model": {}, "time": {"end": 1}, "at": [0], "values": [1], "around": [0]}
 _MISSING = {

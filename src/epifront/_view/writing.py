@@ -11,7 +11,7 @@ from . import wording
 from .viewer import page_file, viewer_script, viewer_style
 
 
-def write_page(template: str, path: Path | str, data: dict[str, Any], **values: Any) -> None:
+def rendered(template: str, **values: Any) -> str:
     import jinja2
 
     environment = jinja2.Environment(
@@ -22,7 +22,12 @@ def write_page(template: str, path: Path | str, data: dict[str, Any], **values: 
         lstrip_blocks=True,
     )
     environment.filters |= {"number": wording.number, "percent": wording.percent, "days": wording.days, "plain": _plain}
-    page = environment.get_template(template).render(
+    return environment.get_template(template).render(**values)
+
+
+def write_page(template: str, path: Path | str, data: dict[str, Any], **values: Any) -> None:
+    page = rendered(
+        template,
         **values,
         space=data["space"],
         traces=data["traces"],

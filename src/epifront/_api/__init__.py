@@ -1,0 +1,1 @@
+"""The public functions. ``epifront/__init__.py`` names them."""

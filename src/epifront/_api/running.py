@@ -1,0 +1,74 @@
+"""Checking, running and showing one scenario."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from epifront._api.scenarios import Source, as_scenario, placed, writable
+from epifront._api.theory import front_of, said_of, theory_of
+from epifront._faults import ResultWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+def check(scenario: Source) -> list[str]:
+    """Raise ``InputError`` with every fault that shows without a run. Returns the warnings that do."""
+    from epifront._solve.simulation import prepare
+    from epifront._system.binding import bind
+
+    scenario = as_scenario(scenario)
+    with placed(scenario._origin):
+        return list(dict.fromkeys(prepare(bind(scenario)).system.warnings))
+
+
+def simulate(
+    scenario: Source,
+    *,
+    path: str | os.PathLike[str] | None = None,
+    verify: bool = False,
+    analysis: bool = False,
+    progress: Callable[[str, float], None] | None = None,
+) -> xr.Dataset:
+    """Run a scenario, given as an object, a dict or a file. Time is in days, and maps are in km.
+
+    The result is also written to ``path`` as NetCDF, if that is given; a large one is read lazily from a file.
+    ``verify`` repeats the run on a finer grid and step, and records how far the headline figures move.
+    ``analysis`` adds the headline figures of ``analyze``, and the effective reproduction number over time.
+    ``progress`` is called with what is being done and the share of it that is done.
+    """
+    from epifront._solve import simulation
+
+    scenario = as_scenario(scenario)
+    with placed(scenario._origin):
+        file = None if path is None else writable(path)
+        result = simulation.simulate(
+            scenario,
+            file,
+            progress or (lambda task, share: None),
+            verify=verify,
+            theory=theory_of if analysis else None,
+        )
+    for warning in json.loads(result.attrs["warnings"]):
+        warnings.warn(warning, ResultWarning, stacklevel=2)
+    return result
+
+
+def plot(result: xr.Dataset, name: str | None = None, *, time: Any = None) -> Figure:
+    """An overview of a result; or one of its variables, such as ``"I"`` at a ``time`` or ``"arrival"``."""
+    from epifront._view import plot as pictures
+
+    return pictures.plot(result, name, time=time)
+
+
+def report(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result's report: one HTML file that opens offline."""
+    from epifront._view.report import write_report
+
+    file, said = writable(path), said_of(result)
+    write_report(result, file, said, front_of(result, said) if said.get("wave_speed") else None)

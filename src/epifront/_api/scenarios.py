@@ -1,0 +1,102 @@
+"""From what a user gives to a checked scenario."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epifront._faults import Fault, Faults, InputError, Key
+from epifront._scenario.origin import Origin
+from epifront._scenario.overrides import locate, override
+from epifront._scenario.plain import plain
+from epifront._scenario.reading import read
+from epifront._scenario.schema import Scenario
+from epifront._scenario.validation import validate
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+Source = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load(path: str | os.PathLike[str], *, set: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file. Paths in it are relative to it.
+
+    ``set`` changes parameters by their name, and other keys by their path, as in ``{"space.region": "France"}``.
+    If the file's form is at fault, ``InputError`` lists all its faults; ``check`` and ``simulate`` find any others.
+    """
+    file = Path(path)
+    content, origin = read(file)
+    content, faults, keys = plain(content, file.absolute().parent), Faults(), []
+    for name, value in (set or {}).items():
+        with faults.at():
+            keys.append(key := locate(content, name))
+            override(content, key, plain(value, Path.cwd(), key))
+    return _validated(content, dataclasses.replace(origin, overridden=tuple(keys)), faults.found)
+
+
+def as_scenario(source: Source) -> Scenario:
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    if not isinstance(source, Scenario | Mapping):
+        raise InputError(f"{source!r:.60} is not a scenario; give a Scenario, a dict or the path of a file")
+    return _validated(plain(source, Path.cwd()), getattr(source, "_origin", None), [])
+
+
+def recorded(result: xr.Dataset) -> Scenario:
+    """A result's scenario, if the files that it names are as they were."""
+    from epifront._files import checksum
+
+    if "scenario" not in result.attrs:
+        raise InputError("this Dataset has no scenario among its attributes; give a result of simulate, as it came")
+    files = {Path(name): digest for name, digest in json.loads(result.attrs.get("checksums", "{}")).items()}
+    if changed := [path for path, digest in files.items() if not path.is_file() or checksum(path) != digest]:
+        raise InputError(
+            *(f"{path} is gone or has changed since the run; put it back, or run again" for path in changed)
+        )
+    return as_scenario(json.loads(result.attrs["scenario"]))
+
+
+@contextlib.contextmanager
+def placed(origin: Origin | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (origin.place(error) if origin else InputError(*error.faults)) from None
+
+
+def writable(path: str | os.PathLike[str]) -> Path:
+    file = Path(path).absolute()
+    if file.is_dir() or not os.access(file.parent, os.W_OK | os.X_OK) or not file.parent.is_dir():
+        raise InputError(Fault("cannot be written; give a file in a folder that exists and is yours", origin=str(path)))
+    return file
+
+
+def _validated(content: dict[str, Any], origin: Origin | None, earlier: list[Fault]) -> Scenario:
+    scenario, faults, aside = validate(content)
+    with placed(origin):
+        if scenario is None or faults or earlier:
+            raise InputError(*earlier, *faults, *(_further(scenario, aside) if scenario else ()))
+    return dataclasses.replace(scenario, _origin=origin)
+
+
+def _further(scenario: Scenario, aside: list[Key]) -> list[Fault]:
+    """The faults in the sound part of a scenario, without those that may only follow from what was set aside."""
+    from epifront._system.binding import bind
+
+    def follows(fault: Fault, key: Key) -> bool:
+        shared = min(len(fault.key), len(key))
+        kind = key[-1] == "kind" and (fault.key[:1] == key[:1] or key[0] == "space")
+        return fault.key[:shared] == key[:shared] or (kind and '" is not known;' not in fault.message)
+
+    try:
+        bind(scenario)
+    except InputError as error:
+        return [fault for fault in error.faults if not any(follows(fault, key) for key in aside)]
+    return []

@@ -1,0 +1,1 @@
+"""``epifront compare`` and ``epifront sweep``."""

@@ -1,0 +1,1 @@
+"""``epifront fit``."""

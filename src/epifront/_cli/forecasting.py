@@ -1,0 +1,1 @@
+"""``epifront forecast`` and ``epifront backtest``."""

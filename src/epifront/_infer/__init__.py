@@ -1,0 +1,1 @@
+"""Observations, fits, forecasts and scores."""
