@@ -3,12 +3,29 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from epifront._faults import Fault, InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    draft: Path
+    """Where the files are written."""
+    progress: Callable[[str, float], None]
+    journal: Path
+    """For ``Workers(journal=...)``, or ``resume=``."""
+
+
+@contextlib.contextmanager
+def long_work(folder: Path, files: Collection[str]) -> Iterator[Output]:
+    """All that a command needs whose work can be stopped and taken up again."""
+    with together(folder, files) as draft, progress_bar() as progress:
+        yield Output(draft, progress, folder / ".unfinished")
 
 
 @contextlib.contextmanager
