@@ -15,6 +15,7 @@ MARKS = (".", ",")
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("−–’\u00a0\u2009\u202f", "--'   ")
 _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in MARKS}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|na[nt]|<na>|null|none|missing|unknown", re.IGNORECASE)
 _ENOUGH_MARKS = 1000
 
 
@@ -61,6 +62,11 @@ def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
 
 def is_number(cell: str) -> bool:
     return any(number(cell, mark) is not None for mark in MARKS)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell that should hold a number or a date is empty, or says that it has none."""
+    return _MISSING.fullmatch(cell) is not None
 
 
 def is_ambiguous(cell: str) -> bool:

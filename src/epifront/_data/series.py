@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import datetime as dt
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epifront._data.numerals import is_number
+from epifront._data.numerals import is_missing, is_number
 from epifront._data.sheets import folded
 from epifront._data.tables import Table, read_table
 from epifront._faults import Faults, InputError
@@ -20,8 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ENOUGH_FAULTS = 100
-_YEARS = (1500, 2200)
-_MISSING = re.compile(r"\W*|#.*|n\W?[ad]\W?|nan|null|none|missing|unknown", re.IGNORECASE)
+YEARS = (1500, 2200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +81,7 @@ def _roles(table: Table, time: str | None, column: str | None, place: str | None
     if len(set(named.values())) < len(named):
         raise InputError(table.fault(f"{' and '.join(named)} must name different columns"))
     others = [name for name in table.columns if name not in named.values()]
-    time = named.get("time") or _date_column(table, others)
+    time = named.get("time") or date_column(table, others)
     if "column" in named:
         columns = [named["column"]]
     else:  # an unnamed first column is the row numbers that R and pandas write
@@ -99,17 +97,17 @@ def _roles(table: Table, time: str | None, column: str | None, place: str | None
 def _holds_remarks(table: Table, column: str) -> bool:
     """Words and no number. A column of blanks or of "n/a" is a place whose values are missing."""
     cells = table.text(column)
-    return not any(map(is_number, cells)) and not all(map(_MISSING.fullmatch, cells))
+    return not any(map(is_number, cells)) and not all(map(is_missing, cells))
 
 
-def _date_column(table: Table, columns: list[str]) -> str:
+def date_column(table: Table, columns: list[str]) -> str:
     dated = [name for name in columns if table.columns.count(name) == 1 and table.holds_dates(name)]
     if len(dated) == 1:
         return dated[0]
     problem = f"the columns {', '.join(dated)} all hold dates" if dated else "no column holds dates"
     for name in [] if dated else columns:
         with contextlib.suppress(InputError):
-            if _are_serial_dates(table.numbers(name)):
+            if are_serial_dates(table.numbers(name)):
                 problem += f" (if {name} has a spreadsheet's serial dates, format them as dates)"
                 break
     example = (dated or columns or ["…"])[0]
@@ -124,22 +122,22 @@ def _times(table: Table, column: str, start: dt.datetime | None, date_order: str
         days = table.dates(column, order=date_order, near=start.year)
         return np.array([(day - start.replace(tzinfo=None)) / dt.timedelta(days=1) for day in days]), ""
     times = table.numbers(column)
-    if start is not None and _are_serial_dates(times):
+    if start is not None and are_serial_dates(times):
         table.refuse_cells(column, {0: "that looks like a spreadsheet's serial date, so format the column as dates"})
-    if start is None or not _YEARS[0] <= times.min() <= times.max() <= _YEARS[1] or folded(column) in ("day", "days"):
+    if start is None or not YEARS[0] <= times.min() <= times.max() <= YEARS[1] or folded(column) in ("day", "days"):
         return times, ""
     note = f"The times in {column} ({times.min():g} to {times.max():g}) were read as calendar years."
-    return _days_since(start, times), note
+    return days_since(start, times), note
 
 
-def _days_since(start: dt.datetime, years: np.ndarray) -> np.ndarray:
+def days_since(start: dt.datetime, years: np.ndarray) -> np.ndarray:
     """1944 is the first of January, and 1944.5 the middle of that year."""
-    whole = np.arange(_YEARS[0], _YEARS[1] + 1)
+    whole = np.arange(YEARS[0], YEARS[1] + 1)
     firsts = [(dt.datetime(year, 1, 1) - start.replace(tzinfo=None)) / dt.timedelta(days=1) for year in whole]
     return np.interp(years, whole, firsts)
 
 
-def _are_serial_dates(numbers: np.ndarray) -> bool:
+def are_serial_dates(numbers: np.ndarray) -> bool:
     """Whether these could be the days from 1954 to 2119, as a spreadsheet stores them."""
     return bool(numbers.min() > 20_000 and numbers.max() < 80_000)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import datetime as dt
 import functools
 import gc
@@ -20,7 +21,7 @@ from epifront._data import dates, numerals
 from epifront._data.decoding import UNREADABLE
 from epifront._data.layout import header_and_body, is_value
 from epifront._data.sheets import TOP, Row, Sheet, folded, read_file, read_frame
-from epifront._faults import Fault, InputError, nearest
+from epifront._faults import Fault, Faults, InputError, nearest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,6 +95,21 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def take(self, rows: Sequence[int]) -> Table:
+        """These rows alone, each still with its line in the file."""
+        if len(rows) == len(self) and list(rows) == list(range(len(self))):
+            return self
+        part = copy.copy(self)
+        vars(part).pop("_marks_shown", None)
+        part.lines = tuple(self.lines[row] for row in rows)
+        part._cells = [tuple(map(cells.__getitem__, rows)) for cells in self._cells]
+        return part
+
+    def headings(self, names: Sequence[str]) -> Table:
+        """A table with these names as its one column, "a heading", for headings that are data."""
+        line = max((row.line for row in self._sheet.rows[:TOP] if row.line < self.lines[0]), default=0)
+        return Table(self._sheet, ["a heading"], [Row(line, [name]) for name in names], None)
+
     def has(self, column: str) -> bool:
         return folded(column) in self._spellings
 
@@ -117,6 +133,11 @@ class Table:
 
     def numbers(self, column: str, *, least: float = -np.inf, empty: float | None = None) -> np.ndarray:
         """A column as finite floats of ``least`` or more. An empty cell is a fault, unless ``empty`` is its value."""
+        return self._numbers(column, least=least, empty=empty)
+
+    def _numbers(
+        self, column: str, *, least: float = -np.inf, empty: float | None = None, gaps: bool = False
+    ) -> np.ndarray:
         cells = self._column(column)
         mark = self._decimal or self._decimal_mark(column)
         blank = "" if empty is None else numerals.Stored(empty)
@@ -124,11 +145,34 @@ class Table:
         fixes = {
             row: f'write it with "{mark}" as the decimal mark' if numerals.is_number(cells[row]) else "give a number"
             for row in np.flatnonzero(np.isnan(values)).tolist()
+            if not (gaps and numerals.is_missing(cells[row]))
         }
         self.refuse_cells(
             column, fixes | dict.fromkeys(np.flatnonzero(values < least).tolist(), f"give {least:g} or more")
         )
         return values
+
+    def numbers_with_gaps(self, columns: Sequence[str]) -> np.ndarray:
+        """Floats by row and column, with NaN where a cell is empty or says that its value is missing."""
+        cells = list(itertools.chain.from_iterable(map(self._column, columns)))
+        if "".join(cells).replace("-", "").isdecimal():
+            with contextlib.suppress(ValueError):
+                values = np.array([cell or "nan" for cell in cells], float)
+                if not np.isinf(values).any():
+                    return values.reshape(len(columns), len(self)).T
+        values, faults = np.full((len(self), len(columns)), np.nan), Faults()
+        for position, column in enumerate(columns):
+            if len(faults.found) < LISTED:
+                with faults.at():
+                    values[:, position] = self._numbers(column, gaps=True)
+        faults.refuse()
+        return values
+
+    def filled(self, column: str) -> list[int]:
+        """The rows in which a column is neither empty nor marked as missing."""
+        cells = self._column(column)
+        missing = set(filter(numerals.is_missing, set(cells)))
+        return [row for row, cell in enumerate(cells) if cell not in missing]
 
     def holds_numbers(self, column: str) -> bool:
         """Whether at least half of a column's first cells are numbers."""
@@ -188,7 +232,7 @@ class Table:
         return self._cells[self.columns.index(self.find(column))]
 
     def _mostly(self, column: str, test: Callable[[str], bool]) -> bool:
-        cells = list(itertools.islice(filter(None, self._column(column)), TOP))
+        cells = list(itertools.islice(itertools.filterfalse(numerals.is_missing, self._column(column)), TOP))
         return 2 * sum(map(test, cells)) >= len(cells) > 0
 
     @functools.cached_property

@@ -1,0 +1,116 @@
+"""Which columns hold counts, and which say whose counts they are."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from epifront._data.counts import words
+from epifront._data.counts.observed import Label, some
+from epifront._data.counts.sources import spellings
+from epifront._data.tables import Table
+from epifront._faults import InputError
+
+_EVIDENT = {"place": words.PLACE, "location": words.PLACE, "zone": words.ZONE, "group": words.GROUP}
+_NOT_COUNTS = (words.CODE, words.PERSON, words.PERSONAL, words.BACKGROUND, words.LOCATION, words.REMARK)
+_TIMES = (words.DAYS, words.WEEKS, words.MONTHS, words.YEARS)
+_MOST_KEYS = 8
+
+
+def stands_for_a_column(table: Table, word: str) -> bool:
+    return word.strip().casefold() in _EVIDENT and not table.has(word)
+
+
+def count_columns(table: Table, free: Sequence[str]) -> list[str]:
+    """The columns of numbers that are not codes, times, ages or coordinates."""
+    return [
+        name
+        for name in free
+        if not any(name in kind for kind in (*_NOT_COUNTS, *_TIMES))
+        and name.casefold() not in (*_EVIDENT, "region")
+        and (table.holds_numbers(name) or (name in words.COUNT and not table.filled(name)))
+        and not table.holds_dates(name)
+    ]
+
+
+def label_columns(table: Table, free: Sequence[str]) -> list[str]:
+    """The columns of names or codes."""
+    coded = (words.CODE, words.PLACE, words.GROUP)
+    return [
+        name
+        for name in free
+        if name not in words.REMARK
+        and any(table.text(name))
+        and not table.holds_dates(name)
+        and (not table.holds_numbers(name) or any(name in kind for kind in coded))
+        and not (table.holds_numbers(name) and any(name in kind for kind in words.MEASURES))
+    ]
+
+
+def labels_of(table: Table, columns: Sequence[str]) -> list[Label]:
+    return list(zip(*(spellings(table.text(name)) for name in columns), strict=True)) or [()] * len(table)
+
+
+def numbered(labels: Sequence[Label]) -> tuple[np.ndarray, tuple[Label, ...]]:
+    """Each label's position among the distinct ones, and those, as they first appear."""
+    positions = {label: position for position, label in enumerate(dict.fromkeys(labels))}
+    return np.array([positions[label] for label in labels], int), tuple(positions)
+
+
+def telling_columns(table: Table, candidates: Sequence[str], steps: np.ndarray, by: Sequence[str]) -> list[str] | None:
+    """The fewest columns that with ``by`` tell apart the rows of each time, and do so with the fewest units."""
+    codes = {name: numbered(labels_of(table, [name]))[0] for name in dict.fromkeys([*by, *candidates])}
+
+    def units(columns: Sequence[str]) -> np.ndarray:
+        unit = np.zeros(len(table), int)
+        for name in (*by, *columns):
+            unit = np.unique(unit * len(table) + codes[name], return_inverse=True)[1]
+        return unit
+
+    def tell(columns: Sequence[str]) -> bool:
+        return len(np.unique(units(columns) * len(table) + steps)) == len(table)
+
+    recurring = len(table) if steps.any() else np.inf  # a row number is no unit
+    varied = [name for name in candidates if name not in by and 0 < codes[name].max() < recurring - 1]
+    if not tell(varied):
+        return None
+    for size in range(3 if len(varied) > _MOST_KEYS else len(varied)):
+        if found := list(filter(tell, itertools.combinations(varied, size))):
+            return list(min(found, key=lambda columns: (units(columns).max(), sum(map(table.holds_numbers, columns)))))
+    return varied
+
+
+def is_line_list(table: Table, counts: Sequence[str], labels: Sequence[str], steps: np.ndarray) -> bool:
+    """Whether each row is a case: nothing in it is a count, or it describes a person and recurs at no other time."""
+    if not counts or any(name in words.COUNT for name in counts):
+        return not counts
+    repeats = steps.max() + 1 < len(table)
+    personal = any(name in words.PERSONAL for name in table.columns)
+    if any(name in words.PERSON and len(set(table.text(name))) > 0.9 * len(table) for name in table.columns):
+        return bool(repeats or personal)
+    if not (repeats and personal) or any(name in kind for name in counts for kind in words.MEASURES):
+        return False
+    return telling_columns(table, labels, steps, ()) is None
+
+
+def evident_column(table: Table, word: str, labels: Sequence[str], steps: np.ndarray | None) -> str:
+    """The column that "place", "location", "zone" or "group" stands for. ``steps`` is None in a line list."""
+    kind = _EVIDENT[word.strip().casefold()]
+    found = [name for name in labels if name in words.LOCATION] if kind is words.PLACE else []
+    found = found or [name for name in labels if name in kind]
+    if not found and kind is words.ZONE:
+        found = [name for name in labels if name in words.PLACE]
+    other = (words.PERSON, words.PERSONAL, words.PLACE if kind is words.GROUP else words.GROUP)
+    found = found or [name for name in labels if not any(name in each for each in other)]
+    found = [name for name in found if all(table.text(name))] or found
+    if len(found) > 1 and steps is not None:
+        telling = [name for name in found if telling_columns(table, [], steps, [name]) is not None]
+        varied = [name for name in found if len(set(table.text(name))) > 1]
+        found = telling[:1] or varied or found
+    if len(found) == 1:
+        return found[0]
+    problem = f"could be any of the columns {some(found)}" if found else "is not a column"
+    example = (found or labels or table.columns)[-1]
+    raise InputError(table.fault(f'"{word}" {problem}; name the column that is meant, such as "{example}"'))

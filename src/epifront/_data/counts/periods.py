@@ -1,0 +1,83 @@
+"""Counts by day, by week or by any number of days. The periods are laid so that the last one is whole."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epifront._data.counts.columns import numbered
+from epifront._data.counts.observed import Counts, Label, days, several, usual_step, when
+from epifront._faults import InputError
+
+_NAMED = {"day": 1.0, "daily": 1.0, "week": 7.0, "weekly": 7.0}
+_DIGITS = 6
+_MOST_COUNTS = 50_000_000
+
+
+def period_length(every: float | str) -> float:
+    length = math.nan if isinstance(every, str | bool) else float(every)
+    if spelled := re.fullmatch(r"(\d+\.?\d*)? *(day|daily|week|weekly)?s?", str(every).strip().lower() or "?"):
+        length = float(spelled[1] or 1) * _NAMED[spelled[2] or "day"]
+    if not 0 < length < 1e5:
+        raise InputError(f'every is "{every}"; give "day", "week" or a number of days above 0')
+    return length
+
+
+def count_cases(
+    times: np.ndarray, labels: Sequence[Label], length: float, until: dt.date | None, notes: list[str]
+) -> Counts:
+    """The rows of a line list in each period up to the last case, or up to ``until``."""
+    dated = times.dtype.kind == "M"
+    numbers = np.floor(days(times)) if dated else times
+    last = float(days(np.array(until, "datetime64[D]"))) if until else numbers.max()
+    last = math.ceil(last) if length >= 1 else math.ceil(last / length) * length
+    back = np.floor(np.round((last - numbers) / length, _DIGITS)).astype(int)
+    series, distinct = numbered(labels)
+    if back.max() * len(distinct) > _MOST_COUNTS:
+        raise InputError(f"the cases span {back.max():,} periods; check the first and last time, or raise every")
+    values = np.zeros((back.max() + 1, len(distinct)))
+    np.add.at(values, (back.max() - back, series), 1)
+    ends = _like(times, last - length * np.arange(back.max(), -1, -1), length)
+    note = f"Counted {several(len(times), 'row')} as one case each, {_periods(ends, length)}; one without a case is 0."
+    return Counts(ends, distinct, values, is_line_list=True, notes=[*notes, note])
+
+
+def longer(counts: Counts, length: float) -> Counts:
+    """Sums of new counts. A period that ends where a series has no row goes into the next."""
+    numbers = days(counts.times)
+    step = float(np.diff(days(counts.times[:1] + np.arange(2) * usual_step(counts.times)))[0])
+    back = np.round((numbers[-1] - numbers) / length, _DIGITS)
+    ends = np.flatnonzero(back % 1 == 0)
+    if len(ends) == len(numbers) and math.isclose(step, length):
+        return counts
+    if step > length or len(ends) < back[0] / 2:
+        raise InputError(f"every is {length:g} days, but the rows are {step:g} days apart; give a multiple of that")
+    has_row, values = counts.has_row(), np.full((len(ends), len(counts.labels)), np.nan)
+    for series in np.flatnonzero(has_row[ends].any(axis=0)):
+        own = np.flatnonzero(has_row[ends, series])
+        new = np.where(has_row[:, series], counts.values[:, series], 0)[: ends[own[-1]] + 1]
+        values[own, series] = np.add.reduceat(new, np.append(0, ends[own[:-1]] + 1))
+        if not math.isclose(numbers[ends[own[0]]] - numbers[has_row[:, series].argmax()] + step, length):
+            values[own[0], series] = np.nan
+    note = f"Took the counts {_periods(counts.times[ends], length)}."
+    if unknown := (np.isnan(values) & has_row[ends]).sum():
+        note += f" New counts have no sum in {several(unknown, 'period')} that the rows cover only in part."
+    notes = [*counts.notes, note]
+    return Counts(counts.times[ends], counts.labels, values, False, notes, ~has_row[ends], counts.values[ends])
+
+
+def _like(times: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:
+    if times.dtype.kind != "M":
+        return numbers.astype(float)
+    if length % 1:
+        raise InputError(f"every is {length:g} days, but the cases are counted by date; give whole days")
+    return numbers.astype(np.int64).astype("datetime64[D]")
+
+
+def _periods(ends: np.ndarray, length: float) -> str:
+    name = {1.0: "day", 7.0: "week"}.get(length, f"period of {length:g} days")
+    return f"by {name}, the last ending with {when(ends[-1])}"

@@ -1,0 +1,104 @@
+"""Counts from a table, or from a sum of tables."""
+
+from __future__ import annotations
+
+import datetime as dt
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epifront._data.counts.layouts import Request, counts_of
+from epifront._data.counts.observed import Counts, Label, named, several, some
+from epifront._data.counts.periods import longer, period_length
+from epifront._data.counts.sources import open_table, same
+from epifront._data.counts.sums import Sum, names_in, read_sum
+from epifront._faults import Faults, InputError, nearest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_counts(
+    source: Path | pd.DataFrame | Mapping[str, Path | pd.DataFrame],
+    *,
+    column: str | None = None,
+    time: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    by: Sequence[str] = (),
+    every: float | str | None = None,
+    year_zero: int | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    until: dt.date | None = None,
+) -> Counts:
+    """One series for each label of ``by``, from the rows that ``select`` keeps, up to and including ``until``.
+
+    ``column`` is a sum of columns, or of the keys of several sources. docs/counts.md has the layouts.
+    """
+    length = None if every is None else period_length(every)
+    by = (by,) if isinstance(by, str) else tuple(by)
+    asked = Request(column, time, select or {}, by, length, year_zero, date_order, until)
+    counts = _joined(source, asked, decimal) if isinstance(source, Mapping) else _read(source, asked, decimal)
+    return counts if length is None or counts.is_line_list else longer(counts, length)
+
+
+def _read(source: Path | pd.DataFrame, asked: Request, decimal: str | None) -> Counts:
+    expect = [name for text in (asked.column, asked.time) if text for name in names_in(text)]
+    table = open_table(source, [*expect, *asked.select, *asked.by], decimal)
+    counts = counts_of(table, asked)
+    if np.isnan(counts.values).all():
+        raise InputError(table.fault(f"{asked.column or 'the table'} has no count in these rows; choose others"))
+    return counts
+
+
+def _joined(sources: Mapping[str, Path | pd.DataFrame], asked: Request, decimal: str | None) -> Counts:
+    """The sum at the times and for the labels that all the sources have."""
+    total, parts, faults = _sum_of(list(sources), asked.column), {}, Faults()
+    for name in total.weights:
+        with faults.at():
+            parts[name] = _read(sources[name], replace(asked, column=None), decimal)
+    faults.refuse()
+    if len({(part.times.dtype.kind, part.is_line_list) for part in parts.values()}) > 1:
+        raise InputError(f"the files {', '.join(parts)} differ in kind; give all as counts by date, or all by day")
+    first = next(iter(parts.values()))
+    times = functools.reduce(np.intersect1d, (part.times for part in parts.values()))
+    positions = {name: {_key(label): at for at, label in enumerate(part.labels)} for name, part in parts.items()}
+    labels = tuple(label for label in first.labels if all(_key(label) in each for each in positions.values()))
+    if not len(times) or not labels:
+        raise InputError(f"the files {', '.join(parts)} share no {'label' if len(times) else 'time'}; check them")
+    values, notes, shared = np.full((len(times), len(labels)), total.constant), [], set(map(_key, labels))
+    absent = np.ones(values.shape, bool)
+    for name, part in parts.items():
+        cells = np.ix_(np.searchsorted(part.times, times), [positions[name][_key(label)] for label in labels])
+        values += total.weights[name] * part.values[cells]
+        absent &= ~part.has_row()[cells]
+        notes += [f"{name}: {note}" for note in part.notes]
+        if alone := [named(label) for label in part.labels if _key(label) not in shared]:
+            notes.append(f"{name}: Left out {len(alone)} series that another file lacks ({some(alone)}).")
+        if extra := len(part.times) - len(times):
+            notes.append(f"{name}: Left out {several(extra, 'time')} that another file lacks.")
+        if zero := [named(labels[at]) or "the total" for at in np.flatnonzero((part.values[cells] == 0).all(axis=0))]:
+            notes.append(f"{name}: The count is always 0, and may not have been kept, for {some(zero)}.")
+    return Counts(times, labels, values, first.is_line_list, notes, absent if absent.any() else None)
+
+
+def _sum_of(names: list[str], column: str | None) -> Sum:
+    if column is None and len(names) != 1:
+        example = " - ".join(names) or "confirmed - deaths"
+        raise InputError(f'there are {len(names)} files; say how they combine, as in column = "{example}"')
+    known = {same(name): name for name in names}
+
+    def find(name: str) -> str:
+        if same(name) not in known:
+            raise InputError(f'no file has the name "{name}"; {nearest(name, names)}')
+        return name if name in names else known[same(name)]
+
+    return read_sum(names[0] if column is None else column, lambda name: same(name) in known, find)
+
+
+def _key(label: Label) -> Label:
+    return tuple(map(same, label))

@@ -1,0 +1,107 @@
+"""The sum of the units (provinces, ages) that make up each series, without counting anybody twice or by halves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._data.counts import words
+from epifront._data.counts.columns import numbered
+from epifront._data.counts.flows import abandoned
+from epifront._data.counts.observed import Counts, Label, named, several, some, when
+from epifront._data.tables import Table
+from epifront._faults import InputError
+
+_FEW, _SMALL_SHARE = 10, 0.01
+"""A unit that joins with no more than this count, or this share of the sum, had none before."""
+_ROUGHLY = 0.02
+
+
+@dataclass(frozen=True)
+class Units:
+    """``counts`` has a series for each unit, labelled by what tells it from others of the same ``series``."""
+
+    counts: Counts
+    series: list[Label]
+    placeholder: np.ndarray
+    told_by: str
+    chosen: bool
+    """Whether the user has listed the units one by one."""
+
+
+def summed(table: Table, units: Units) -> Counts:
+    counts, notes = units.counts, list(units.counts.notes)
+    member, labels = numbered(units.series)
+    names = [named((*series, *own)) for series, own in zip(units.series, counts.labels, strict=True)]
+    whole = Counts(counts.times, tuple((name,) for name in names), counts.values)
+    values, has_row = counts.values.copy(), counts.has_row()
+    ended = abandoned(values) & ~units.placeholder
+    if ended.any():
+        values[ended] = np.nan
+        notes.append(
+            f"The cumulative count drops to 0 for good in {ended.any(axis=0).sum()} series "
+            f"({whole.spots(ended & (ended.cumsum(axis=0) == 1))}); it is taken as unknown from then on."
+        )
+    groups = [_parts(table, units, np.flatnonzero(member == each), notes) for each in range(len(labels))]
+    sums = np.empty((len(values), len(labels)))
+    assumed, partial = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
+    for each, group in enumerate(groups):
+        part = values[:, group]
+        if len(group) > 1:
+            assumed[:, group] = _not_yet(part, has_row[:, group], units.placeholder[group])
+            part[assumed[:, group]] = 0
+            partial[:, group] = np.isnan(part) & ~np.isnan(part).all(axis=1, keepdims=True) & ~ended[:, group]
+        sums[:, each] = part.sum(axis=1)
+    if parts := [unit for group in groups if len(group) > 1 for unit in group]:
+        notes.append(f"Summed {len(parts):,} series that differ in {units.told_by} ({some(names[u] for u in parts)}).")
+        if held := [names[unit] for unit in parts if units.placeholder[unit]]:
+            notes.append(f"The sum includes {several(len(held), 'placeholder')} for cases of no place ({some(held)}).")
+    if assumed.any():
+        notes.append(f"Took {several(assumed.sum(), 'missing value')} of the parts as 0 ({whole.spots(assumed)}).")
+    if incomplete := partial.any(axis=1).sum():
+        problem = f"{several(incomplete, 'time')} at which only some parts report (missing: {whole.spots(partial)})"
+        if np.isnan(sums).mean() > 0.5:
+            fix = f"keep them apart with by, select some by {units.told_by}, or add rows with 0 where that is meant"
+            raise InputError(table.fault(f"the sum is unknown at {problem}; {fix}"))
+        notes.append(f"Left out the sum at {problem}.")
+    absent = np.column_stack([~has_row[:, group].any(axis=1) for group in groups])
+    return Counts(counts.times, labels, sums, notes=notes, absent=absent if absent.any() else None)
+
+
+def _not_yet(values: np.ndarray, has_row: np.ndarray, placeholder: np.ndarray) -> np.ndarray:
+    """The gaps that are 0: those of placeholders, and those before the first row of a unit that starts small."""
+    first = has_row.argmax(axis=0)
+    small = values[first, np.arange(len(first))] <= np.maximum(_FEW, _SMALL_SHARE * np.nansum(values, axis=1)[first])
+    before = (np.arange(len(values))[:, None] < first) & small
+    return np.asarray((before | placeholder) & np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True))
+
+
+def _parts(table: Table, units: Units, group: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The units of one series, without any that is the total of the others."""
+    if len(group) == 1:
+        return group
+    labels, values = [units.counts.labels[unit] for unit in group], np.nan_to_num(units.counts.values[:, group])
+    fix = f"choose with select, or keep them apart with by, in {units.told_by}"
+    kinds = {next((kind for kind in words.MEASURES if named(label) in kind), None) for label in labels} - {None}
+    if len(kinds) > 1 and not units.chosen:
+        raise InputError(table.fault(f"{some(map(named, labels))} count different things and have no sum; {fix}"))
+    total = np.array([any(cell in words.TOTAL for cell in label) for label in labels])
+    suspects = np.flatnonzero(total) if total.any() else np.arange(len(group))
+    largest = suspects[values[:, suspects].sum(axis=0).argmax()]
+    others = ~total & (np.arange(len(group)) != largest)
+    own, rest = values[:, largest], values[:, others].sum(axis=1)
+    differs = abs(own - rest) > _ROUGHLY * abs(own)
+    if total.any() and others.any():
+        if (differs := differs & np.isfinite(units.counts.values[:, group]).all(axis=1)).any():
+            row = differs.argmax()
+            problem = f"is {own[row]:g} at {when(units.counts.times[row])}, but the others add up to {rest[row]:g}"
+            raise InputError(table.fault(f'"{named(labels[largest])}" {problem}; {fix}'))
+        note = f"Left out {some(named(labels[each]) for each in suspects)}, the total of the other {units.told_by}."
+        notes += [note] * (note not in notes)
+        return np.asarray(group[others])
+    telling = (own != 0).sum() > 2 and values[:, others].any(axis=0).sum() > 1
+    if telling and differs[own != 0].mean() < 0.1 and not units.chosen:
+        problem = f'"{named(labels[largest])}" looks like the total of the others, and a sum would count them twice'
+        raise InputError(table.fault(f"{problem}; {fix}"))
+    return group
