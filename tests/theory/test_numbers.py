@@ -1,6 +1,7 @@
 """R0, growth, final size, endemic level and the effective number, against closed forms and dense matrices."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -24,6 +25,8 @@ from theory.reference import (
 )
 
 import epifront as ef
+from epifront._api.scenarios import as_scenario
+from epifront._theory.analysis import beside_a_run, in_equations
 
 WATER = model("S -> I: 1e-7 * contact(W)", "I -> R: 0.2", "-> W: 2 * I", "W -> : 0.4")
 DEATHS = "S -> : m", "I -> : m", "R -> : m"
@@ -80,6 +83,41 @@ def test_the_immune_of_the_start_count_for_all_but_r0():
     found = theory(mixed(SIR, initial={"I": 1, "R": 3e5}))
     assert (found.r0, found.herd_immunity, found.start_number, found.growth_rate) == approx((2.5, 0.6, 1.75, 0.15))
     assert found.final_size == approx(final_size(2.5, 0.7))
+
+
+def test_the_final_size_when_one_stage_is_far_shorter_than_the_rest():
+    flows = model("S -> E: 0.02 * prevalence(I)", "E -> I: 500", "I -> R: 0.01")
+    assert theory(mixed(flows)).final_size == approx(final_size(2))
+
+
+def test_the_final_size_when_the_dead_leave_the_population():
+    """With a share f dying, N = 1 − f (1 − S) at the end, and N = S^(f / R0)."""
+    found = theory(mixed({"preset": "seird"}, parameters={"r0": 3, "sigma": 0.3, "gamma": 0.2, "fatality": 0.3}))
+    assert found.final_size == approx(1 - brentq(lambda s: 1 - 0.3 * (1 - s) - s**0.1, 1e-9, 0.5))
+
+
+def test_the_final_size_waits_for_a_slow_epidemic_in_a_place_apart():
+    space = {"kind": "places", "names": ["A", "B"], "population": [1e3, 3e3]}
+    found = theory(mixed({"preset": "sir"}, space=space, parameters={"beta": [2, 0.21], "gamma": 0.2}))
+    assert found.final_size == approx(0.25 * final_size(10) + 0.75 * final_size(1.05), rel=1e-5)
+
+
+def test_the_final_size_counts_reinfections_and_says_so():
+    """Half of the infections leave immunity, and dS / dR = 1 − 6 S."""
+    found = theory(mixed(model("S -> I: 0.6 * prevalence(I)", "I -> S: 0.1", "I -> R: 0.1")))
+    assert found.final_size == approx(2 * brentq(lambda r: 5 / 6 * -math.expm1(-6 * r) - r, 0.1, 1))
+    assert found.endemic_level == 0
+    assert "infections per head" in " ".join(found.notes)
+
+
+def test_a_small_run_gets_its_theory_without_the_heavy_libraries(monkeypatch):
+    for name in ("sympy", "scipy.integrate", "scipy.optimize", "scipy.sparse", "scipy.special"):
+        monkeypatch.setitem(sys.modules, name, None)
+    once, again = (
+        beside_a_run(in_equations(as_scenario(mixed({"preset": name}, parameters={"r0": 2.5, "gamma": 0.2}))))[0]
+        for name in ("sir", "sis")
+    )
+    assert (once["final_size"], again["endemic_level"]) == approx((final_size(2.5), 0.6))
 
 
 def test_without_recovery_all_are_infected():
@@ -222,7 +260,6 @@ def test_drift_carries_infection_out_through_the_walls(side, drift):
         assert figure == approx(exact, abs=0.02) or (figure is None and found.notes and side > 10)
 
 
-@slow
 def test_the_effective_number_follows_the_susceptible_and_the_measures():
     measure = {"start": 20, "end": 50, "scale": {"beta": 0.3}}
     scenario = mixed({"preset": "seir"}, parameters={"beta": 0.5, "gamma": 0.2, "sigma": 0.3}, interventions=[measure])

@@ -6,6 +6,7 @@ apart, those of one location or of each kind are enough. Otherwise the whole sys
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from epifront._graph.quantity import ordered
 from epifront._space.mixing import Mixing
 from epifront._system.plane import Patches, Plane
 from epifront._system.system import System
+from epifront._theory.course import follow
 
 _MOST_UNKNOWNS, _MOST_STEPS = 400, 12_000
 _SEED, _ESTABLISHED = 1e-9, 0.02  # shares
@@ -125,23 +127,20 @@ def _in_shares(
 def _final_size(
     system: System, plane: Plane, healthy: np.ndarray, locations: np.ndarray, people: np.ndarray, growth: float
 ) -> float | None:
-    from scipy.integrate import solve_ivp
-
     unit, change = _in_shares(system, patches := Patches(plane, locations))
     start, rows = healthy[: system.disease.row_count, patches.sites] / unit, _rows(system)[0]
     weights = people / (start[rows].sum(axis=0) @ people)
 
-    def rates(t: float, y: np.ndarray) -> np.ndarray:
+    def rates(y: np.ndarray) -> np.ndarray:
         changes, infections = change(y[:-1].reshape(start.shape))
-        return np.r_[changes.ravel(), infections[rows].sum(axis=0) @ weights]
+        return np.append(changes, infections[rows].sum(axis=0) @ weights)
 
-    def ended(t: float, y: np.ndarray) -> float:
-        """Once the infections have fallen back below the seed's; or none being left to infect, have stopped."""
-        return rates(t, y)[-1] + _SEED * growth * np.exp(-min(growth * t / 20, 50)) - 1e-4 * _SEED * growth
+    def ended(t: float, slopes: np.ndarray) -> bool:
+        """Once the seed has had time to grow, and infections are so far below its own that none can be rising."""
+        return growth * t > -math.log(_SEED) and slopes[-1] < 1e-4 * _SEED * growth
 
-    ended.terminal, seeded = True, np.r_[(start + _SEED * _seed(system, start)).ravel(), 0]  # type: ignore[attr-defined]
-    solved = solve_ivp(rates, (0, 1e9 / min(growth, 1)), seeded, "LSODA", events=ended, rtol=1e-8, atol=1e-18)
-    return float(solved.y[-1, -1]) if solved.status == 1 else None
+    end = follow(rates, np.append(start + _SEED * _seed(system, start), 0), ended, 1 / growth)
+    return None if end is None else float(end[-1])
 
 
 def _endemic(
