@@ -144,12 +144,19 @@ def test_no_wave_below_the_threshold(contact):
     assert "no wave" in " ".join(found.notes)
 
 
-@slow
 def test_the_profile_of_melnikovas_front():
     flows, contact = model("S -> I: contact(I)", "I -> S: 0.5"), {"kind": "diffusive", "variance": 0.01}
     profile = ef.analyze(grid(flows, contact=contact), profile=True).profile
     assert profile.attrs["width_10_90"] == approx(1.22, rel=0.01)
     assert profile["I"].max() == approx(0.5, rel=1e-4)
+
+
+def test_nothing_grows_ahead_of_the_profile_however_fast_the_growth():
+    """In units of the plateau, growth and diffusion, this is Fisher's equation."""
+    flows = model("S -> I: 20 * prevalence(I)", "I -> S: 1")
+    profile = ef.analyze(grid(flows, movement={"diffusion": 2}), profile=True).profile
+    assert profile.attrs["width_10_90"] == approx(8.858 * math.sqrt(2 / 19), rel=0.015)
+    assert profile["I"].max() == approx(0.95, rel=1e-3)
 
 
 @slow

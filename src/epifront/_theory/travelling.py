@@ -105,8 +105,9 @@ def _strip(system: System, location: int, length: float, cells: int, days: float
 
     states, seeded = system.equations.states, 0.01 * (np.arange(cells) * spacing < focus)
     healthy = {
-        name: np.sum([system.healthy[states[row]] for row in rows], axis=0) for name, rows in disease.rows.items()
-    }
+        name: np.sum([system.healthy[states[row]] for row in rows], axis=0) * (name not in disease.infected)
+        for name, rows in disease.rows.items()
+    }  # without the trace of infected, which would have time to grow ahead of the wave
     first = (disease.susceptible or disease.living)[0]
     initial: dict[str, Any] = {name: profile(values, 1 - seeded * (name == first)) for name, values in healthy.items()}
     initial[disease.infectious[0]] = profile(healthy[first], seeded)
