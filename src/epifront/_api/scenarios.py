@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epifront._faults import Fault, Faults, InputError, Key
+from epifront._scenario.extending import resolved
 from epifront._scenario.origin import Origin
 from epifront._scenario.overrides import locate, override
 from epifront._scenario.plain import plain
-from epifront._scenario.reading import read
 from epifront._scenario.schema import Scenario
 from epifront._scenario.validation import validate
 
@@ -31,14 +31,14 @@ def load(path: str | os.PathLike[str], *, set: Mapping[str, Any] | None = None) 
     ``set`` changes parameters by their name, and other keys by their path, as in ``{"space.region": "France"}``.
     If the file's form is at fault, ``InputError`` lists all its faults; ``check`` and ``simulate`` find any others.
     """
-    file = Path(path)
-    content, origin = read(file)
-    content, faults, keys = plain(content, file.absolute().parent), Faults(), []
+    (content, origin), faults, keys = resolved(Path(path)), Faults(), []
     for name, value in (set or {}).items():
         with faults.at():
             keys.append(key := locate(content, name))
+            if key == ("extends",):
+                raise InputError(Fault("extends cannot be set here; write it in the file", origin="--set"))
             override(content, key, plain(value, Path.cwd(), key))
-    return _validated(content, dataclasses.replace(origin, overridden=tuple(keys)), faults.found)
+    return _validated(content, dataclasses.replace(origin or Origin(), overridden=tuple(keys)), faults.found)
 
 
 def as_scenario(source: Source) -> Scenario:
@@ -46,7 +46,7 @@ def as_scenario(source: Source) -> Scenario:
         return load(source)
     if not isinstance(source, Scenario | Mapping):
         raise InputError(f"{source!r:.60} is not a scenario; give a Scenario, a dict or the path of a file")
-    return _validated(plain(source, Path.cwd()), getattr(source, "_origin", None), [])
+    return _validated(*resolved(source), [])
 
 
 def recorded(result: xr.Dataset) -> Scenario:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from epifront._faults import InputError, nearest
 
@@ -36,6 +36,18 @@ class Operation:
 
 Expression = float | Name | Operation
 
+
+class Further(NamedTuple):
+    """A function that a caller adds to the language. Its arguments may be dates, which become a ``Name``."""
+
+    least: int
+    most: int
+    labelled: bool = False
+    """Whether its first argument is a ``Name`` of any characters, such as a measure's, in quotes or not."""
+
+
+_DATE = r"""["']?(\d{4}-\d\d-\d\d)["']?(?=\s*[,)])"""
+_LABEL = r"""\s*(?:"([^"]*)"|'([^']*)'|([^,()"']*))"""
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
 _BINDING = {
     "or": 1,
@@ -58,21 +70,21 @@ def is_name(text: str) -> bool:
     return bool(re.fullmatch(r"[^\W\d]\w*", text)) and text not in KEYWORDS
 
 
-def parse(value: float | str) -> Expression:
+def parse(value: float | str, further: Mapping[str, Further] | None = None) -> Expression:
     if not isinstance(value, str):
         return float(value)
     if len(value) > LONGEST:
         raise InputError(f"the expression has {len(value):,} characters; keep it within {LONGEST:,}")
-    if date := re.search(r"(?<![\w.])\d{4}([-/])\d\d?\1\d\d?(?![\w.])", value):
+    if date := re.search(r"(?<![\w.])\d{4}([-/])\d\d?\1\d\d?(?![\w.])", re.sub(_DATE, "", value) if further else value):
         raise InputError(
             f"the date {date[0]} cannot stand in an expression; give days since the start, or start and end"
         )
-    return _Parser(value).whole()
+    return _Parser(value, further or {}).whole()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, further: Mapping[str, Further]) -> None:
+        self.text, self.further = text, further
         self.tokens = [("^" if found[0] == "**" else found[0], found.start()) for found in _TOKEN.finditer(text)]
         self.tokens.append(("", len(text)))
         self.position = 0
@@ -135,8 +147,11 @@ class _Parser:
         return self.call(name, depth) if self.token == "(" else Name(name)
 
     def call(self, name: str, depth: int) -> Expression:
+        if name in self.further:
+            return self.further_call(name, self.further[name], depth)
         if name not in FUNCTIONS:
-            self.fail(f'"{name}" is not a function; ' + ('write "log"' if name == "ln" else nearest(name, FUNCTIONS)))
+            fix = 'write "log"' if name == "ln" else nearest(name, [*self.further, *FUNCTIONS])
+            self.fail(f'"{name}" is not a function; {fix}')
         operands: list[Expression] = []
         while not operands or self.token == ",":
             self.take()
@@ -146,6 +161,27 @@ class _Parser:
         if len(operands) != (wanted or max(2, len(operands))):
             self.fail(f"{name} has {len(operands)} argument{'s' * (len(operands) > 1)}; give {wanted or '2 or more'}")
         return Operation(name, tuple(operands))
+
+    def further_call(self, name: str, form: Further, depth: int) -> Expression:
+        operands: list[Expression] = []
+        self.take()
+        while self.token == "," if operands else self.token != ")":
+            self.position += bool(operands)
+            label = self.verbatim(_LABEL if form.labelled and not operands else _DATE)
+            operands.append(self.expression(0, depth + 1) if label is None else label)
+        self.close()
+        if not form.least <= len(operands) <= form.most:
+            wanted = " or ".join(map(str, range(form.least, form.most + 1)))
+            self.fail(f"{name} has {len(operands)} argument{'s' * (len(operands) != 1)}; give {wanted}")
+        return Operation(name, tuple(operands))
+
+    def verbatim(self, pattern: str) -> Name | None:
+        """Takes the text that matches here, whatever its tokens are."""
+        if not (found := re.compile(pattern).match(self.text, self.tokens[self.position][1])):
+            return None
+        while self.tokens[self.position][1] < found.end():
+            self.take()
+        return Name(found[found.lastindex or 0].strip())
 
     def close(self) -> None:
         if self.token != ")":
@@ -177,3 +213,13 @@ def names(tree: Expression) -> list[str]:
 
 def calls(tree: Expression, *functions: str) -> list[Operation]:
     return [node for node in walk(tree) if isinstance(node, Operation) and node.name in functions]
+
+
+def as_text(tree: Expression) -> str:
+    """Text that parses to the same tree."""
+    if not isinstance(tree, Operation):
+        return tree.text if isinstance(tree, Name) else repr(tree)
+    operands = [as_text(each) for each in tree.operands]
+    if tree.name in ("neg", "not"):
+        return f"({'-' if tree.name == 'neg' else 'not '}{operands[0]})"
+    return f"({f' {tree.name} '.join(operands)})" if tree.name in _BINDING else f"{tree.name}({', '.join(operands)})"

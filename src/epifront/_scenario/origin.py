@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
 from collections import Counter
@@ -18,24 +19,38 @@ _ENTRY = re.compile(rf"\s*({_DOTTED})\s*=")
 
 @dataclass(frozen=True)
 class Origin:
-    file: Path
+    file: Path | None = None
+    """None for what was given in Python."""
     lines: dict[Key, int] = field(default_factory=dict)
     overridden: tuple[Key, ...] = ()
+    elsewhere: dict[Key, tuple[Origin, Key]] = field(default_factory=dict)
+    """After ``extends``: the keys that were inherited or have moved, each with where it was written."""
 
     def place(self, error: InputError) -> InputError:
-        """The same faults with their lines, in the order of the file."""
-        return InputError(*map(self._placed, sorted(error.faults, key=lambda fault: self._line(fault.key))))
+        """The same faults with their lines, in the order of the files."""
+        placed = sorted(map(self._placed, error.faults), key=lambda entry: entry[:2])
+        return InputError(*(fault for *_, fault in placed))
 
     def _line(self, key: Key) -> int:
         return next((self.lines[key[:end]] for end in range(len(key), 0, -1) if key[:end] in self.lines), 0)
 
-    def _placed(self, fault: Fault) -> Fault:
-        if fault.origin:
-            return fault
-        if any(fault.key[: len(key)] == key for key in self.overridden):
-            return replace(fault, origin="--set")
-        line = self._line(fault.key)
-        return replace(fault, origin=self.file.name + f" line {line}" * bool(line))
+    def _written(self, key: Key) -> tuple[Origin, Key]:
+        for end in range(len(key), 0, -1):
+            if key[:end] in self.elsewhere:
+                origin, there = self.elsewhere[key[:end]]
+                return origin._written((*there, *key[end:]))
+        return self, key
+
+    def _placed(self, fault: Fault) -> tuple[bool, int, Fault]:
+        origin, key = self._written(fault.key)
+        line, is_inherited = origin._line(key), origin.file != self.file
+        if not fault.origin and any(fault.key[: len(each)] == each for each in self.overridden):
+            fault = replace(fault, origin="--set")
+        elif not fault.origin and origin.file:
+            is_apart = self.file and origin.file.parent != self.file.parent
+            name = os.path.normpath(origin.file) if is_apart else origin.file.name
+            fault = replace(fault, key=key, origin=name + f" line {line}" * bool(line))
+        return is_inherited, line, fault
 
 
 def key_lines(text: str) -> dict[Key, int]:

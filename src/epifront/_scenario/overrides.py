@@ -13,7 +13,7 @@ from epifront._scenario.plain import leaves
 from epifront._scenario.schema import Scenario
 from epifront._scenario.validation import home_of, keys_of
 
-_EITHER = {("space", "cells"): "cell_size", ("space", "cell_size"): "cells", ("model", "preset"): "flows"}
+_EITHER = {"space": ("cells", "cell_size"), "model": ("preset", "flows"), "contact": ("shares", "flows")}
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -75,9 +75,17 @@ def override(content: dict[str, Any], key: Key, value: Any) -> None:
                 raise InputError(Fault(message, origin="--set"))
             table[part] = {}
         table = table[part]
-    if isinstance(table, dict):
-        table.pop(twins(content).get(str(key[-1])) if key[:-1] == ("parameters",) else _EITHER.get(key), None)  # type: ignore[arg-type]
+    for rival in rivals(content, key) if isinstance(table, dict) else ():
+        table.pop(rival, None)
     table[key[-1]] = value
+
+
+def rivals(content: dict[str, Any], key: Key) -> list[str]:
+    """The keys of the same table that cannot be given together with this one."""
+    if key[:-1] == ("parameters",):
+        return [twin] if (twin := twins(content).get(str(key[-1]))) else []
+    pair = _EITHER.get(str(key[0]), ()) if len(key) == 2 else ()
+    return [name for name in pair if name != key[-1]] if key[-1] in pair else []
 
 
 def _model(content: dict[str, Any]) -> dict[str, Any]:
