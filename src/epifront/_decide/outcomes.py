@@ -1,0 +1,154 @@
+"""Outcomes such as ``peak(I)`` or ``cost * person_days(lockdown)``, for many members of one scenario."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epifront._decide.peaks import sampling, time_of_peak
+from epifront._decide.readings import Reader
+from epifront._faults import Faults, InputError, Key
+from epifront._graph.operations import OPERATIONS
+from epifront._model.expression import Expression, Name, Operation, parse, walk
+from epifront._model.expression import names as names_in
+from epifront._scenario.schema import Scenario
+from epifront._scenario.writing import with_values
+from epifront._system.binding import bind
+from epifront._work import Workers
+
+_MOST_SAMPLES = 4_000_000
+_MOST_TIMES = 256
+
+
+class Outcomes:
+    """``names`` are the parameters in which members differ. A fault in a text is raised at its key."""
+
+    def __init__(self, scenario: Scenario, names: Sequence[str], texts: Mapping[Key, str]) -> None:
+        self._scenario, self._names, self._texts = scenario, list(names), list(texts.values())
+        self.system, faults = bind(scenario), Faults()
+        reader, self._trees = Reader(self.system, self._names), []
+        for key, text in texts.items():
+            with faults.at(*key):
+                self._trees.append(self._inlined(reader.tree(text)))
+                for name in names_in(self._trees[-1]):
+                    self._check_is_one_number(name)
+        for name in ("start", "end"):
+            given = getattr(scenario.time, name)
+            if isinstance(given, str) and (varied := set(names_in(self._inlined(parse(given)))) & set(names)):
+                problem = f'follows "{min(varied)}", but all members run over the same days'
+                faults.add(("time", name), f"{problem}; give a number, and read outcomes with value(…, t)")
+        faults.refuse()
+        self._readings = reader.readings
+        self._watched = list(dict.fromkeys((each.kind, each.of) for each in self._readings))
+
+    def __call__(
+        self, workers: Workers, values: np.ndarray, runs: np.ndarray | None = None, label: str = "Running"
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        """(members, texts), with a row of NaN for each member that failed, and why it did."""
+        values = np.asarray(values, float).reshape(len(values), len(self._names))
+        found, faults = np.full((len(values), len(self._trees)), np.nan), {}
+        size = self._block(values)
+        for first in range(0, len(values), size):
+            rows = slice(first, first + size)
+            part = label + f" ({first // size + 1} of {math.ceil(len(values) / size)})" * (size < len(values))
+            found[rows], failed = self._of(workers, values[rows], None if runs is None else runs[rows], part)
+            faults |= {first + member: why for member, why in failed.items()}
+        found[list(faults)] = np.nan
+        return found, dict(sorted(faults.items()))
+
+    def _block(self, values: np.ndarray) -> int:
+        """Members run together have the same output times, and memory bounds their number."""
+        times = [self._inlined(each.time) for each in self._readings]
+        if any(names_in(time) for time in times):
+            return _MOST_TIMES
+        samples = len(self._samples()) + len(times)
+        return max(1, min(len(values), _MOST_SAMPLES // (samples * max(1, len(self._watched)))))
+
+    def _samples(self) -> np.ndarray:
+        timeline = self.system.timeline
+        dense = any(each.what == "peak_time" for each in self._readings)
+        return sampling(timeline.start, timeline.end) if dense else np.array([timeline.start, timeline.end])
+
+    def _of(
+        self, workers: Workers, values: np.ndarray, runs: np.ndarray | None, label: str
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        from epifront._solve.members import Members, Watch
+
+        faults: dict[int, str] = {}
+        known, samples = self._parameters(values, faults), self._samples()
+        moments = {each: _evaluate(self._inlined(each.time), known, len(values)) for each in self._readings}
+        for moment in moments.values():
+            for member in np.flatnonzero(~((moment >= samples[0]) & (moment <= samples[-1]))):
+                faults[int(member)] = f"an outcome is read at t = {moment[member]:g}, which is outside the run"
+                moment[member] = samples[-1]
+        if self._readings:
+            times = np.unique(np.concatenate([samples, *moments.values()]))
+            peaked = {each.of for each in self._readings if each.what == "peak"}
+            watches = [Watch(of, kind, highest=kind == "now" and of in peaked) for kind, of in self._watched]
+            outputs = Members(self._scenario, self._names, watches, times).on(workers, values, runs, label=label)
+            faults |= outputs.faults
+            for reading, name in self._readings.items():
+                series = outputs.values[index := self._watched.index((reading.kind, reading.of))][:, :, 0]
+                if reading.what == "peak":
+                    known[name] = outputs.highest[index][:, 0]
+                elif reading.what == "peak_time":
+                    known[name] = time_of_peak(samples, series[:, np.searchsorted(times, samples)])
+                else:
+                    known[name] = series[np.arange(len(values)), np.searchsorted(times, moments[reading])]
+        found = np.column_stack([_evaluate(tree, known, len(values)) for tree in self._trees])
+        for member, column in np.argwhere(~np.isfinite(found)):
+            faults.setdefault(int(member), f'"{self._texts[column]}" is {found[member, column]}')
+        return found, faults
+
+    def _inlined(self, tree: Expression) -> Expression:
+        """With the definition of each parameter that is plain arithmetic in place of its name."""
+        if isinstance(tree, Operation):
+            return Operation(tree.name, tuple(map(self._inlined, tree.operands)))
+        if not isinstance(tree, Name) or tree.text in self._names:
+            return tree
+        given = self._scenario.parameters.get(tree.text)
+        if isinstance(given, int | float) and tree.text not in self._displaced():
+            return float(given)
+        if isinstance(given, str) and tree.text not in self._displaced() and self._is_plain(inner := parse(given)):
+            return self._inlined(inner)
+        return math.pi if tree.text == "pi" and given is None else tree
+
+    def _is_plain(self, tree: Expression) -> bool:
+        functions = {node.name for node in walk(tree) if isinstance(node, Operation)}
+        return functions <= OPERATIONS.keys() and set(names_in(tree)) <= {*self.system.scope.parameters, "pi"}
+
+    def _displaced(self) -> set[str]:
+        """Such as beta, when r0 is varied."""
+        varied = with_values(self._scenario, dict.fromkeys(self._names, 1.0))
+        return self._scenario.parameters.keys() - varied.parameters.keys()
+
+    def _check_is_one_number(self, name: str) -> None:
+        if name[0] != "#" and name not in self._names:
+            self.system.scope.number(name)
+
+    def _parameters(self, values: np.ndarray, faults: dict[int, str]) -> dict[str, Any]:
+        """Those that follow from others are taken before any measure, from each member's own scenario."""
+        known = dict(zip(self._names, values.T, strict=True))
+        trees = [*self._trees, *(self._inlined(each.time) for each in self._readings)]
+        derived = {name for tree in trees for name in names_in(tree) if name[0] != "#" and name not in known}
+        known |= {name: np.full(len(values), np.nan) for name in derived}
+        for member, row in enumerate(values if derived else ()):
+            try:
+                scope = bind(with_values(self._scenario, dict(zip(self._names, row, strict=True)))).scope
+                for name in derived:
+                    known[name][member] = scope.number(name)
+            except InputError as error:
+                faults[member] = str(error)
+        return known
+
+
+def _evaluate(tree: Expression, known: Mapping[str, Any], members: int) -> np.ndarray:
+    if not isinstance(tree, Operation):
+        return np.full(members, known[tree.text] if isinstance(tree, Name) else tree, float)
+    plain, operands = OPERATIONS[tree.name].plain, [_evaluate(each, known, members) for each in tree.operands]
+    with np.errstate(all="ignore"):
+        return np.asarray(functools.reduce(plain, operands) if tree.name in ("min", "max") else plain(*operands), float)
