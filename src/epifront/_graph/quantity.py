@@ -45,6 +45,8 @@ class Quantity:
 
     def __init__(self, operation: str, operands: tuple[Quantity, ...], pace: Pace, *, by_site: bool) -> None:
         self.operation, self.operands, self.pace, self.by_site = operation, operands, pace, by_site
+        self.free: bool = any(each.free for each in operands)
+        """Whether it rests on a number that differs between the members of a fit or a sweep."""
         self.action: Any = None
         """The operator, or the function, that computes it."""
         self.own: Quantity | None = None
@@ -87,6 +89,12 @@ class Quantity:
 
     def compute(self, values: Sequence[Any]) -> Any:
         """Its value by NumPy, from those of its operands."""
+        if self.operation == "operator" and any(np.ndim(value) == 2 for value in values):  # a row for each member
+            members = max(len(value) for value in values if np.ndim(value) == 2)
+            rows = [value if np.ndim(value) == 2 else [value] * members for value in values]
+            return np.array(
+                [np.atleast_1d(self.compute([np.squeeze(v) for v in row])) for row in zip(*rows, strict=True)]
+            )
         if self.operation == "operator":
             sites = self.action.sites
             arrays = [laid_out(sites, value, by_site=q.by_site) for q, value in zip(self.operands, values, strict=True)]
@@ -121,6 +129,13 @@ def fixed(value: float | np.ndarray, *, by_site: bool = False) -> Quantity:
     return quantity
 
 
+def free(value: float) -> Quantity:
+    """A fixed number, of which all that follows from it remembers how. So it can be computed again for other values."""
+    quantity = fixed(value)
+    quantity.free = True
+    return quantity
+
+
 def held(value: float | np.ndarray) -> Quantity:
     """A value that can be ``set`` between steps."""
     quantity = Quantity("given", (), Pace.HELD, by_site=np.ndim(value) > 0)
@@ -146,7 +161,8 @@ def apply(operation: str, *operands: Operand, action: Any = None, by_site: bool 
     quantity = Quantity(operation, known, max(each.pace for each in known), by_site=by_site)
     quantity.action = action
     if quantity.pace == Pace.FIXED:
-        return fixed(quantity.compute([each.value for each in known]), by_site=by_site)
+        quantity.value = quantity.compute([each.value for each in known])
+        return quantity if quantity.free else fixed(quantity.value, by_site=by_site)
     return quantity
 
 
@@ -155,9 +171,22 @@ def operate(operator: Operator, *operands: Quantity, by_site: bool = True) -> Qu
 
 
 def derived(function: Callable[..., Any], *operands: Quantity, by_site: bool) -> Quantity:
-    """Any NumPy function of quantities that are fixed or held."""
+    """Any NumPy function of quantities that are fixed or held. For many members, values have a row for each."""
     assert all(each.pace <= Pace.HELD for each in operands)
     return apply("function", *operands, action=function, by_site=by_site)
+
+
+def picked(index: Quantity, choices: Sequence[Quantity]) -> Quantity:
+    """The choice at an index that is one number for all sites."""
+    if any(each.pace > Pace.HELD for each in choices):
+        return added(where(apply("==", index, k), each, ZERO) for k, each in enumerate(choices))
+
+    def pick(k: Any, *values: Any) -> Any:
+        if not np.ndim(k):
+            return values[int(k)]
+        return sum(np.where(k == each, values[int(each)], 0.0) for each in np.unique(k))
+
+    return derived(pick, index, *choices, by_site=any(each.by_site for each in choices))
 
 
 def everywhere(quantity: Quantity) -> Quantity:

@@ -20,7 +20,7 @@ RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 _FILES = (*RASTERS, ".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".fgb", ".gml")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
 _NEVER_FILES = ("title", "name", "names", "column", "place", "group", "time", "zone_names", "id", "boundary_id")
-_ALWAYS_FILES = (("space", "table"), ("space", "boundaries"), ("contact", "flows"))
+_ALWAYS_FILES = (("posterior",), ("space", "table"), ("space", "boundaries"), ("contact", "flows"))
 _LISTS = ("at", "around", "values", "cells", "x", "y", "z", "r", "lat", "lon", "names", "groups")
 _MOMENTS = ("start", "end", "time", "at")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
@@ -94,6 +94,12 @@ def leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
             yield from leaves(item, (*key, name))
     else:
         yield key, value
+
+
+def words_in(value: Any) -> set[str]:
+    """All that could be a name in the expressions of a part of a scenario."""
+    texts = (text for _, text in leaves(plain(value, Path())) if isinstance(text, str))
+    return {word for text in texts for word in re.findall(r"[^\W\d]\w*", text)}
 
 
 def for_json(value: Any) -> Any:

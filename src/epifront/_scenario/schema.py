@@ -35,6 +35,7 @@ from epifront._scenario.sweeping import Sweep
 class Steps(Section):
     at: Annotated[list[Moment], expecting("a list of days or dates")]
     values: Annotated[list[Number], expecting("a list of numbers or expressions")]
+    between: Literal["hold", "linear"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -287,6 +288,8 @@ class Scenario(Section):
     """A disease, a space, a start and the measures taken."""
 
     title: Text | None = None
+    extends: Any = None
+    posterior: Annotated[File, expecting("the posterior.nc of a fit")] | None = None
     model: Model
     parameters: dict[str, Value] = field(default_factory=dict)
     space: Space = field(default_factory=Space)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import datetime as dt
+from collections.abc import Collection
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from epifront._faults import Faults, InputError, nearest
-from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, held, ordered
+from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, free, held, ordered
 from epifront._model.expression import parse
 from epifront._model.flows import Disease
 from epifront._scenario.plain import leaves, plain
@@ -32,7 +34,7 @@ from epifront._system.reproduction import Calibration
 from epifront._system.scope import Scope
 from epifront._system.settings import Method, output_times, read_method, read_output, read_seed
 from epifront._system.sites import build_space
-from epifront._system.start import initial_state, read_outbreak
+from epifront._system.start import follow_start, initial_state, read_outbreak
 from epifront._system.switches import Switch, flow_ends, read_switch
 from epifront._system.system import System
 from epifront._system.thin_front import thin_front
@@ -47,13 +49,15 @@ _EXPRESSIONS = {
 
 
 @np.errstate(all="ignore")
-def bind(scenario: Scenario) -> System:
+def bind(scenario: Scenario, varied: Collection[str] = ()) -> System:
+    """The parameters that are ``varied`` must be numbers. What follows from them is kept as a formula."""
     faults = Faults()
     disease = read_disease(scenario.model, faults)
     if disease is None:
         raise InputError(*faults.found)
     start = scenario.time.start
     scope = Scope(disease, Timeline(start if isinstance(start, dt.date) else None), faults)
+    scope.free = {name: free(float(cast(float, scenario.parameters[name]))) for name in varied}
     define_parameters(scope, scenario)
     calibration = _calibration(scope, scenario)
     with faults.at("solver", "seed"):
@@ -70,6 +74,8 @@ def bind(scenario: Scenario) -> System:
             state = initial_state(scope, scenario.initial, population)
             if scenario.solver.stochastic and not disease.signed:
                 state = with_whole_population(scope, state)
+            elif varied:
+                follow_start(scope, scenario, state)
     method = read_method(scope, scenario.solver)
     if scope.sites is None:
         _check_names(scope, scenario)
@@ -150,6 +156,7 @@ def _assemble(
             healthy = all_susceptible(scope, equations, state)
             calibration.settle(lambda: NextGeneration(scope, equations, carrying(scope, equations, healthy), healthy))
         faults.refuse()
+        scope.pinned |= calibration.rests_on_free(scenario)
     changes = ordered(row.change() for row in equations.rows)
     rates_jump = bool(method.extinction) or not scope.jumps.isdisjoint(changes)
     system = System(
@@ -193,7 +200,8 @@ def _ways_to_fall_ill(disease: Disease, switches: list[Switch]) -> tuple[list[st
 def _name_the_state(scope: Scope, scenario: Scenario, equations: Equations, state: np.ndarray) -> None:
     """Rates see no negative people, which an implicit stage can hold. N is a constant where nothing changes it."""
     disease = scope.disease
-    scope.residents = fixed(state[disease.living_rows].sum(axis=0))
+    if not scope.residents.free:
+        scope.residents = fixed(state[disease.living_rows].sum(axis=0))
     scope.known["population"] = all_groups(scope.space, scope.residents)
     for name, rows in disease.rows.items():
         people: Quantity = added(equations.rows[row].state for row in rows)

@@ -102,7 +102,7 @@ def define_parameters(scope: Scope, scenario: Scenario) -> None:
             what = "time" if name == "t" else "a number of people, which [initial] or [space] gives"
             scope.faults.add(("parameters", name), f'"{name}" is already {what}; give the parameter another name')
         else:
-            scope.parameters[name] = functools.partial(value, scope, given)
+            scope.parameters[name] = functools.partial(value, scope, scope.free.get(name, given))
     for name in setting_names(scenario):
         if not is_name(name) or name in ("t", "N", *scope.disease.compartments):
             fix = "a setting is also the parameter that weighs it, so give it a name of letters, digits and _"
@@ -154,6 +154,7 @@ def _from_r0(scope: Scope, reading: Reading) -> Quantity:
     gamma = scope.parameter("gamma", baseline=True)
     if gamma.pace:
         start = at_start(scope, "gamma")
+        scope.pinned |= gamma.free
         gamma = fixed(start if gamma.by_site else start[0])
     if not np.any(gamma.value):
         raise InputError(Fault("sets beta = r0 × gamma, but gamma is 0 at the start; give beta", ("parameters", "r0")))

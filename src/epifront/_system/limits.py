@@ -32,6 +32,8 @@ class Limits:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._limits: list[_Limit] = []
+        self.broken_by_members = ZERO
+        """Not 0 where a fixed value, which is within its limits here, is not so with other free parameters."""
 
     def keep(
         self,
@@ -53,6 +55,8 @@ class Limits:
             self._limits.append(limit)
         elif fault := self._fault(limit, {}, ""):
             raise InputError(fault)
+        elif broken.free:
+            self.broken_by_members += broken
         return value
 
     @functools.cached_property

@@ -122,7 +122,7 @@ def _is_idle(scope: Scope, measure: Measure, changed: list[str]) -> bool:
         except InputError:
             return False
         follows = isinstance(given, str) and len(changed) > 1
-        return not (follows or a.pace or b.pace) and bool(np.all(a.value == b.value))
+        return not (follows or a.pace or b.pace or a.free or b.free) and bool(np.all(a.value == b.value))
 
     given = measure.given
     return (

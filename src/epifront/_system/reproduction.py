@@ -9,6 +9,9 @@ import numpy as np
 
 from epifront._faults import InputError
 from epifront._graph.quantity import held, where
+from epifront._model.expression import names
+from epifront._scenario.schema import Scenario
+from epifront._system.groups import setting_names
 from epifront._system.next_generation import NextGeneration
 from epifront._system.scope import Scope
 
@@ -21,6 +24,17 @@ class Calibration:
         self._trial, self._factor = held(1.0), held(1.0)
         scope.parameters[name] = lambda reading: where(
             self._trial, self._trial, scope.quantity("r0", reading) * self._factor
+        )
+
+    def rests_on_free(self, scenario: Scenario) -> bool:
+        """Whether the factor would change with a free parameter."""
+        scope, disease = self._scope, self._scope.disease
+        used = {name for flow in disease.flows for name in names(flow.rate)} - {self._name}
+        healthy = disease.rows_of(name for name in disease.compartments[1:] if name not in disease.infected)
+        return (
+            scope.is_free([*used, *setting_names(scenario), scenario.contact, scenario.movement])
+            or scope.residents.free
+            or any(row.free for index, row in enumerate(scope.start) if index in healthy)
         )
 
     def settle(self, linearise: Callable[[], NextGeneration]) -> None:

@@ -16,6 +16,7 @@ from epifront._faults import Fault, Faults, InputError, Key, nearest
 from epifront._graph.quantity import ONE, Pace, Quantity, apply, fixed
 from epifront._model.expression import COMPARISONS, MEETINGS, Expression, Name, Operation, names, parse
 from epifront._model.flows import Disease
+from epifront._scenario.plain import words_in
 from epifront._space.mixing import all_groups
 from epifront._space.space import Space
 from epifront._space.sums import Zones
@@ -64,6 +65,12 @@ class Scope:
         self.residents = ONE
         """The living at each site at the start, where ``population`` has all groups together."""
         self.seed = 0
+        self.free: dict[str, Quantity] = {}
+        """The parameters that differ between members."""
+        self.start: list[Quantity] = []
+        """With those, how each row of people at the start follows from them."""
+        self.pinned = False
+        """Whether something was computed from them once and for all, so that each member must be bound anew."""
         self.table: Any = None
         """The table of places or people, as it is given."""
         self.notes: list[str] = []
@@ -90,6 +97,7 @@ class Scope:
         """One number for all sites, which with ``pace`` HELD may change in steps."""
         quantity = self.quantity(value, reading)
         if quantity.by_site and quantity.pace == Pace.FIXED and np.ptp(quantity.value) == 0:
+            self.pinned |= quantity.free
             return fixed(np.max(quantity.value))
         if quantity.by_site or quantity.pace > pace:
             how = (
@@ -124,6 +132,15 @@ class Scope:
         if isinstance(value, str) and re.fullmatch(r"\s*\d+([-/.])\d+\1\d+\s*", value):
             raise InputError(f'"{value}" is not a date that can be read; write year-month-day, as in 2020-02-01')
         return self.timeline.days(value) if isinstance(value, dt.date) else self.number(value)
+
+    def moment_quantity(self, value: Any) -> Quantity:
+        """The same, and how it follows from free parameters."""
+        t = self.moment(value)
+        return self.constant(value) if isinstance(value, str) else fixed(t)
+
+    def is_free(self, given: Any) -> bool:
+        """Whether any expression in this part of a scenario may rest on a free parameter."""
+        return any(self.parameter(name, baseline=True).free for name in words_in(given) & self.parameters.keys())
 
     def compartment(self, name: str) -> str:
         if name not in self.disease.compartments:

@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Fault, Faults, InputError, Key
+from epifront._graph.quantity import added, everywhere, fixed
 from epifront._native.memory import TINY
 from epifront._scenario import schema
 from epifront._space.grid import Grid
 from epifront._space.listed import Listed
 from epifront._system.labels import in_groups
 from epifront._system.points import location_at, point, site_at
-from epifront._system.scope import Scope
-from epifront._system.values import Amount, at_start
+from epifront._system.scope import BASELINE, Scope
+from epifront._system.values import Amount, at_start, value
 
 
 def initial_state(scope: Scope, given: dict[str, Any], population: np.ndarray | None) -> np.ndarray:
     """A row for each stage of each compartment. People start in the first stage."""
     disease, space, faults = scope.disease, scope.space, Faults()
     state, failed = np.zeros((disease.row_count, space.sites)), set(given)
-    for name, value in given.items():
+    for name, each in given.items():
         with faults.at("initial", name):
             row = disease.rows[scope.compartment(name)][0]
-            state[row] = at_start(scope, value, least=-np.inf if disease.signed else 0, amount=Amount(optional=True))
+            state[row] = at_start(scope, each, least=-np.inf if disease.signed else 0, amount=Amount(optional=True))
             failed.remove(name)
     if failed:
         raise InputError(*faults.found)
@@ -57,6 +58,27 @@ def initial_state(scope: Scope, given: dict[str, Any], population: np.ndarray | 
         )
     state[np.abs(state) < TINY] = 0
     return state
+
+
+def follow_start(scope: Scope, scenario: schema.Scenario, state: np.ndarray) -> None:
+    """Tell the scope how the state at the start, and the number of residents, follow from its free parameters."""
+    disease, stated, rows = scope.disease, scenario.space.population, [fixed(row) for row in state]
+    whole = fixed(state[disease.living_rows].sum(axis=0))
+    if scope.space.kind == "mixed" and not scope.space.groups and stated is not None:
+        if (given := everywhere(value(scope, stated, BASELINE))).free:
+            scope.known["population"] = whole = given
+            scope.forget()
+    else:
+        scope.pinned |= scope.is_free(stated)
+    for name, each in scenario.initial.items():
+        if (given := everywhere(value(scope, each, BASELINE, Amount(optional=True)))).free:
+            rows[disease.rows[name][0]] = given
+    if disease.compartments[0] in scenario.initial:
+        whole = added(rows[row] for row in disease.living_rows)
+    elif (rest := whole - added(rows[row] for row in disease.living_rows[1:])).free:
+        rows[0] = rest
+    scope.start, scope.residents = rows, whole if whole.free else scope.residents
+    scope.pinned |= any(row.pace for row in rows) or (whole.free and bool(scope.space.shape))
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def read_switch(
                     and (given.at_least is not None or condition.pace < Pace.STATE)
                 ):
                     switch.until = margin(condition, negated=True)
-    if measure.cordon and measure.cordon.stopped.pace > Pace.FIXED:
+    if measure.cordon and measure.cordon.stopped.pace + measure.cordon.stopped.free:
         limits.keep((*measure.key, "cordon"), "the share stopped", measure.cordon.stopped, least=0, most=1)
     if move := measure.move:
         switch.flow = measure.name

@@ -7,7 +7,7 @@ import contextlib
 import datetime as dt
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -30,9 +30,13 @@ class Timeline:
         self.origin = as_datetime(origin) if origin else None
         self.t = variable(Pace.TIME, by_site=False)
         self._stops: list[float] = []
-        self._pieces: list[tuple[Quantity, np.ndarray]] = []
-        self._steps: dict[Quantity, Quantity] = {}
-        self._curves: list[Quantity] = []
+        self.pieces: list[tuple[Quantity, np.ndarray]] = []
+        self.steps: dict[Quantity, Quantity] = {}
+        """What jumps with time, and the held value that stands for it."""
+        self.curves: list[Quantity] = []
+        self.moments: dict[Quantity, Sequence[Quantity]] = {}
+        """The times of those pieces that depend on free parameters."""
+        self.pinned = False
 
     @property
     def instant(self) -> float:
@@ -43,7 +47,7 @@ class Timeline:
     @property
     def clocks(self) -> set[Quantity]:
         """What is held, and changes with time alone."""
-        return {*self._steps.values(), *(index for index, _ in self._pieces)}
+        return {*self.steps.values(), *(index for index, _ in self.pieces)}
 
     def days(self, date: dt.date) -> float:
         if self.origin is None:
@@ -61,10 +65,12 @@ class Timeline:
     def stop_at(self, times: Iterable[float]) -> None:
         self._stops = sorted({*self._stops, *times})
 
-    def piece(self, times: np.ndarray) -> Quantity:
+    def piece(self, times: np.ndarray, moments: Sequence[Quantity] = ()) -> Quantity:
         """The index of the last of these times that has come."""
         self.stop_at(times.tolist())
-        self._pieces.append((index := held(0.0), times))
+        self.pieces.append((index := held(0.0), times))
+        if any(each.free for each in moments):
+            self.moments[index], index.free = moments, True
         return index
 
     def follow(self, quantity: Quantity) -> Quantity:
@@ -81,9 +87,10 @@ class Timeline:
         if quantity.by_site or any(each.operation == "operator" and each.pace == Pace.TIME for each in beneath):
             return self._by_site(quantity)
         if quantity.operation in (*COMPARISONS, "floor"):
-            self._steps[quantity] = held(0.0)
-            return self._steps[quantity]
-        self._curves.append(quantity)
+            self.steps[quantity] = held(0.0)
+            self.steps[quantity].free = quantity.free
+            return self.steps[quantity]
+        self.curves.append(quantity)
         return quantity
 
     def _by_site(self, quantity: Quantity) -> Quantity:
@@ -91,8 +98,9 @@ class Timeline:
         if quantity.operation in COMPARISONS and len(others) == 1 and others[0].pace == Pace.FIXED:
             times = np.unique(others[0].value)
             times = np.r_[self.start, times[(times > self.start) & (times <= self.end)]]
+            self.pinned |= others[0].free
             if len(times) <= _MOST_STOPS:
-                now = derived(lambda k: np.nextafter(times[int(k)], np.inf), self.piece(times), by_site=False)
+                now = derived(lambda k: np.nextafter(times[np.int64(k)], np.inf), self.piece(times), by_site=False)
                 return apply(quantity.operation, *(now if each is self.t else each for each in quantity.operands))
         if quantity.operation not in ("+", "-", "*", "/", "neg", "where"):
             self.longest_step = min(self.longest_step, max(_SHORT_STEP, (self.end - self.start) / 20_000))
@@ -114,21 +122,21 @@ class Timeline:
 
         return {
             "weekday": derived(lambda day: (origin.weekday() + day) % 7, day, by_site=False),
-            "day_of_year": derived(day_of_year, day, by_site=False),
+            "day_of_year": derived(np.vectorize(day_of_year, [float]), day, by_site=False),
         }
 
     def enter(self, t: float) -> None:
         """Set all that is held to its value just after ``t``."""
-        for index, times in self._pieces:
+        for index, times in self.pieces:
             index.set(max(0, int(np.searchsorted(times, t + self.instant, side="right")) - 1))
-        for step, value in self._steps.items():
+        for step, value in self.steps.items():
             value.set(evaluate(step, {self.t: np.float64(t + self.instant)}))
 
     def next_stop(self, t: float, latest: float = math.inf) -> float:
         """After ``enter(t)``, how far the equations stay smooth."""
         index = bisect.bisect_right(self._stops, t + self.instant)
         stop = min([*self._stops[index : index + 1], self.end, latest])
-        if self._steps or self._curves:
+        if self.steps or self.curves:
             stop = min(stop, t + max(_HORIZON, (self.end - self.start) / 2000))
             times = np.linspace(t + self.instant, stop, int(np.clip((stop - t) * _SCAN, 8, _SCAN * _HORIZON)))
             stop = self._turning_point(times)
@@ -137,7 +145,7 @@ class Timeline:
 
     def _turning_point(self, times: np.ndarray) -> float:
         first = times[-1]
-        for curve, values in zip(self._curves, evaluate_all(self._curves, {self.t: times}), strict=True):
+        for curve, values in zip(self.curves, evaluate_all(self.curves, {self.t: times}), strict=True):
             with np.errstate(all="ignore"):
                 rise = np.diff(values)
                 moving = np.flatnonzero(np.abs(rise) > 1e-13 * np.abs(values[1:]) + 1e-300)
@@ -155,7 +163,7 @@ class Timeline:
     def _jump(self, times: np.ndarray) -> float:
         while True:
             changed = np.zeros(len(times), bool)
-            for values, now in zip(evaluate_all(list(self._steps), {self.t: times}), self._steps.values(), strict=True):
+            for values, now in zip(evaluate_all(list(self.steps), {self.t: times}), self.steps.values(), strict=True):
                 changed |= (values != now.value) & ~np.isnan(values)
             if not changed[1:].any():
                 return float(times[-1])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ import numpy as np
 
 from epifront._faults import Faults, InputError
 from epifront._graph.evaluation import evaluate
-from epifront._graph.quantity import ZERO, Pace, Quantity, apply, derived, fixed, where
+from epifront._graph.quantity import Pace, Quantity, derived, fixed, picked, where
 from epifront._scenario.plain import RASTERS, TABLES
 from epifront._scenario.schema import FromFile, Steps
 from epifront._space.grid import MapGrid
@@ -31,6 +30,8 @@ class Amount(NamedTuple):
 
 
 def value(scope: Scope, given: Any, reading: Reading, amount: Amount | None = None) -> Quantity:
+    if isinstance(given, Quantity):
+        return given
     if isinstance(given, FromFile) and isinstance(given.file, Path) and given.file.suffix.lower() in RASTERS:
         given = given.file
     if isinstance(given, dict):
@@ -143,7 +144,7 @@ def _array(scope: Scope, given: Any, reading: Reading) -> tuple[Quantity, bool]:
 
 def _chosen(entries: list[Quantity], index: np.ndarray) -> Quantity:
     """At each site the entry of its index, and 0 where that is −1."""
-    is_plain = [each.pace == Pace.FIXED and not each.by_site for each in entries]
+    is_plain = [each.pace == Pace.FIXED and not (each.by_site or each.free) for each in entries]
     numbers = [each.value if plain else 0.0 for each, plain in zip(entries, is_plain, strict=True)]
     chosen = fixed(np.array([*numbers, 0.0])[index])
     for number in np.flatnonzero(~np.array(is_plain, bool)):
@@ -215,13 +216,13 @@ def _column(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quan
     return fixed(np.where(outside, 0.0, values[members])), keys[0][1].ids.what == "group"
 
 
-def _piece(scope: Scope, times: np.ndarray) -> Quantity:
+def _piece(scope: Scope, times: np.ndarray, moments: Sequence[Quantity] = ()) -> Quantity:
     timeline = scope.timeline
     if times[0] > timeline.start + timeline.instant:
         first, start = timeline.describe(times[0]), timeline.describe(timeline.start)
         years = " (numbers are days: write years as dates)" * bool(1500 < times[0] < 2200)
         raise InputError(f"its first value is for {first}, after the start at {start}; give one for the start{years}")
-    return timeline.piece(times)
+    return timeline.piece(times, moments)
 
 
 def _steps(scope: Scope, steps: Steps, reading: Reading) -> Quantity:
@@ -231,10 +232,13 @@ def _steps(scope: Scope, steps: Steps, reading: Reading) -> Quantity:
     for before, after in itertools.pairwise(times):
         if after <= before:
             raise InputError(f"t = {after:g} follows t = {before:g}; give the times in ascending order")
-    index, values = _piece(scope, np.array(times)), [scope.quantity(each, reading) for each in steps.values]
-    if all(each.pace <= Pace.HELD for each in values):
-        return derived(lambda k, *each: each[int(k)], index, *values, by_site=any(each.by_site for each in values))
-    return functools.reduce(lambda rest, k: where(apply("==", index, k), values[k], rest), range(len(values)), ZERO)
+    moments, values = [scope.moment_quantity(t) for t in steps.at], [scope.quantity(v, reading) for v in steps.values]
+    index = _piece(scope, np.array(times), moments)
+    now = picked(index, values)
+    if steps.between != "linear":
+        return now
+    since, following = picked(index, moments), picked(index, [*moments[1:], moments[-1] + 1.0])
+    return now + (picked(index, [*values[1:], values[-1]]) - now) / (following - since) * (scope.timeline.t - since)
 
 
 def _series(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quantity, bool]:
@@ -258,10 +262,10 @@ def _series(scope: Scope, source: FromFile, amount: Amount | None) -> tuple[Quan
         scope.warnings.append(f"{name} ends at {timeline.describe(times[-1])}; its last value is held to the end.")
 
     def lookup(table: np.ndarray) -> Quantity:
-        return derived(lambda k: table[int(k), column], index, by_site=series.places is not None)
+        return derived(lambda k: table[np.int64(k), column], index, by_site=series.places is not None)
 
     if source.between != "linear":
         return lookup(values), by_group
     slopes = np.r_[np.diff(values, axis=0) / np.diff(times)[:, None], 0 * values[:1]]
-    since = timeline.t - derived(lambda k: times[int(k)], index, by_site=False)
+    since = timeline.t - derived(lambda k: times[np.int64(k)], index, by_site=False)
     return lookup(values) + lookup(slopes) * since, by_group
