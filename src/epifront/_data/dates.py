@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -33,6 +34,7 @@ _MONTH_ONLY = re.compile(r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}")
 _THREE_NUMBERS = re.compile(r"\d+([-/.]) ?\d+\1 ?\d+\.?|\d{4} +\d\d? +\d\d?")
 
 
+@functools.lru_cache(maxsize=16384)
 def date(cell: str, order: str, near: int = 2000) -> dt.datetime | None:
     """The date in a cell, or None. ``order`` settles 01/02/03; a two-digit year is the one closest to ``near``.
 
@@ -40,8 +42,10 @@ def date(cell: str, order: str, near: int = 2000) -> dt.datetime | None:
     """
     if not 6 <= len(cell) <= 60:
         return None
-    text = "".join(c for c in unicodedata.normalize("NFKD", cell.lower()) if not unicodedata.combining(c))
-    text = unicodedata.normalize("NFC", text)
+    text = cell.lower()
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        text = unicodedata.normalize("NFC", text)
     try:
         if clock := _CLOCK.search(text):
             return _day(text[: clock.start()], order, near) + _time_of_day(*clock.groups())
@@ -51,13 +55,21 @@ def date(cell: str, order: str, near: int = 2000) -> dt.datetime | None:
 
 
 def is_date(cell: str) -> bool:
-    return any(date(cell, order) for order in ORDERS)
+    return any(date(cell, order, 2000) for order in ORDERS)
+
+
+def span(cell: str) -> str:
+    """Whether a cell that holds a date names a whole "week" or "month", or a "day"."""
+    if week := _WEEK.fullmatch(cell.lower()):
+        return "day" if week[3] else "week"
+    numbers = re.findall(r"\d+", cell)
+    return "month" if _MONTH_ONLY.fullmatch(cell) or [len(each) for each in numbers] == [4] else "day"
 
 
 def likeliest_order(cells: Iterable[str]) -> str:
     """The order of day and month that makes dates of the most cells."""
     distinct = set(cells)
-    return max(ORDERS, key=lambda order: sum(date(cell, order) is not None for cell in distinct))
+    return max(ORDERS, key=lambda order: sum(date(cell, order, 2000) is not None for cell in distinct))
 
 
 def rival_order(cells: Iterable[str], order: str, near: int) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import datetime as dt
+import functools
 import io
 import itertools
 import math
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 TOP = 100
 """The number of rows in which a separator and a header are looked for."""
 
+_LONGEST_NAME = 500
 _SAVE_AGAIN = "save the table as CSV or as an .xlsx workbook"
 
 
@@ -47,13 +49,17 @@ class Sheet:
         return Fault(message, origin=self.name if line is None else f"{self.name} {self.unit} {line}")
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """What is left of a column's name when letter case, spaces and underscores do not count."""
     return re.sub(r"^#(?=.)|[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def names_found(cells: Iterable[str], expect: Sequence[str]) -> int:
-    return len({folded(name) for name in expect} & {folded(cell) for cell in cells}) if expect else 0
+def names_found(cells: Sequence[str], expect: Sequence[str]) -> int:
+    if not expect:
+        return 0
+    spelled = {*filter(str.isdecimal, expect)}.intersection(cells) if any(map(str.isdecimal, expect)) else set()
+    return len(spelled | {*map(folded, expect)} & {*map(folded, itertools.filterfalse(str.isdecimal, cells))})
 
 
 def read_file(path: Path, expect: Sequence[str]) -> Sheet:
@@ -136,8 +142,14 @@ def _separator(text: str, expect: Sequence[str]) -> str:
     if lines and not re.search(r"[\t;|,]", lines[0]) and all(map(is_number, lines[1:])) and " " not in lines[-1]:
         return "\t"  # a single column, in which any comma belongs to a number
 
+    @functools.cache
     def merit(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
+        rows = [
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if separator in line or len(line) < _LONGEST_NAME
+            else [""]
+            for line in lines
+        ]
         runs = [len(list(run)) for width, run in itertools.groupby(map(len, rows)) if width > 1]
         return max((names_found(row, expect) for row in rows), default=0), max(runs, default=0)
 

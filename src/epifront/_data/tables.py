@@ -78,6 +78,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, names: list[str], rows: list[Row], decimal: str | None) -> None:
         self._sheet, self._decimal = sheet, decimal
+        self._whole: Table | None = None
         self.headed = any(names)
         self.lines = tuple(row.line for row in rows)
         width = len(names)
@@ -100,7 +101,7 @@ class Table:
         if len(rows) == len(self) and list(rows) == list(range(len(self))):
             return self
         part = copy.copy(self)
-        vars(part).pop("_marks_shown", None)
+        part._whole = self._whole or self
         part.lines = tuple(self.lines[row] for row in rows)
         part._cells = [tuple(map(cells.__getitem__, rows)) for cells in self._cells]
         return part
@@ -139,7 +140,7 @@ class Table:
         self, column: str, *, least: float = -np.inf, empty: float | None = None, gaps: bool = False
     ) -> np.ndarray:
         cells = self._column(column)
-        mark = self._decimal or self._decimal_mark(column)
+        mark = self._decimal or (self._whole or self)._decimal_mark(column)
         blank = "" if empty is None else numerals.Stored(empty)
         values = numerals.numbers([cell or blank for cell in cells] if blank else cells, mark)
         fixes = {

@@ -8,14 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from epifront._data.counts import words
-from epifront._data.counts.observed import Label, some
+from epifront._data.counts.observed import Label, days, some
 from epifront._data.counts.sources import spellings
+from epifront._data.numerals import is_number
+from epifront._data.sheets import TOP
 from epifront._data.tables import Table
 from epifront._faults import InputError
 
 _EVIDENT = {"place": words.PLACE, "location": words.PLACE, "zone": words.ZONE, "group": words.GROUP}
-_NOT_COUNTS = (words.CODE, words.PERSON, words.PERSONAL, words.BACKGROUND, words.LOCATION, words.REMARK)
-_TIMES = (words.DAYS, words.WEEKS, words.MONTHS, words.YEARS)
+_NEVER_COUNTS = (words.BACKGROUND, words.LOCATION, words.REMARK, words.DAYS, words.WEEKS, words.MONTHS, words.YEARS)
+_SELDOM_COUNTS = (words.CODE, words.PERSON, words.PERSONAL)
 _MOST_KEYS = 8
 
 
@@ -23,16 +25,32 @@ def stands_for_a_column(table: Table, word: str) -> bool:
     return word.strip().casefold() in _EVIDENT and not table.has(word)
 
 
-def count_columns(table: Table, free: Sequence[str]) -> list[str]:
-    """The columns of numbers that are not codes, times, ages or coordinates."""
-    return [
-        name
-        for name in free
-        if not any(name in kind for kind in (*_NOT_COUNTS, *_TIMES))
-        and name.casefold() not in (*_EVIDENT, "region")
-        and (table.holds_numbers(name) or (name in words.COUNT and not table.filled(name)))
-        and not table.holds_dates(name)
-    ]
+def count_columns(table: Table, free: Sequence[str], times: np.ndarray) -> list[str]:
+    """The columns of numbers that are not codes, times, ages or coordinates.
+
+    In rows at even steps of time, y may be a count all the same, and ID a place.
+    """
+    steps = np.diff(np.sort(days(times)))
+    even = len(steps) > 1 and steps.min() > 0 and np.mean(steps < 1.2 * steps.min()) > 0.5
+
+    def counts(name: str) -> bool:
+        if name in words.COUNT:
+            return True
+        if any(name in kind for kind in _NEVER_COUNTS) or name.casefold() in (*_EVIDENT, "region", "age"):
+            return False
+        if any(name in kind for kind in _SELDOM_COUNTS):
+            return even and table.holds_numbers(name) and not _numbers_the_rows(table.text(name))
+        some_numbers = even and any(map(is_number, table.text(name)[:TOP]))
+        return (table.holds_numbers(name) or some_numbers) and not table.holds_dates(name)
+
+    return list(filter(counts, free))
+
+
+def _numbers_the_rows(cells: list[str]) -> bool:
+    """Whether a column is one code throughout, or goes up by one."""
+    if len(set(cells)) == 1:
+        return cells[0] != "0"
+    return all(map(str.isdecimal, cells)) and set(np.diff(sorted(map(int, cells)))) == {1}
 
 
 def label_columns(table: Table, free: Sequence[str]) -> list[str]:
@@ -87,12 +105,30 @@ def is_line_list(table: Table, counts: Sequence[str], labels: Sequence[str], ste
     if not counts or any(name in words.COUNT for name in counts):
         return not counts
     repeats = steps.max() + 1 < len(table)
-    personal = any(name in words.PERSONAL for name in table.columns)
+    personal = any(name in words.PERSONAL for name in table.columns if name not in counts)
     if any(name in words.PERSON and len(set(table.text(name))) > 0.9 * len(table) for name in table.columns):
         return bool(repeats or personal)
     if not (repeats and personal) or any(name in kind for name in counts for kind in words.MEASURES):
         return False
     return telling_columns(table, labels, steps, ()) is None
+
+
+def refuse_levels(table: Table, labels: Sequence[str], by: Sequence[str]) -> None:
+    """A table that lists the nation, its regions and their towns has no sum."""
+    for name in labels:
+        if name in words.LEVEL and len(set(labels_of(table, [*by, name]))) > len(set(labels_of(table, by))):
+            levels = list(dict.fromkeys(table.text(name)))
+            problem = f"{name} has several values ({some(levels)}), whose sum may count each case more than once"
+            raise InputError(table.fault(f'{problem}; choose one, as in select = {{ "{name}" = "{levels[-1]}" }}'))
+
+
+def placeholders(table: Table, labels: Sequence[str]) -> np.ndarray:
+    """The rows that stand for no place, such as "Unknown"."""
+    found = np.zeros(len(table), bool)
+    for cells in map(table.text, labels):
+        held = {cell for cell in set(cells) if cell in words.PLACEHOLDER}
+        found |= np.array([cell in held for cell in cells])
+    return found
 
 
 def evident_column(table: Table, word: str, labels: Sequence[str], steps: np.ndarray | None) -> str:
@@ -109,7 +145,7 @@ def evident_column(table: Table, word: str, labels: Sequence[str], steps: np.nda
         telling = [name for name in found if telling_columns(table, [], steps, [name]) is not None]
         varied = [name for name in found if len(set(table.text(name))) > 1]
         found = telling[:1] or varied or found
-    if len(found) == 1:
+    if len({numbered(labels_of(table, [name]))[0].tobytes() for name in found}) == 1:  # such as a code and a name
         return found[0]
     problem = f"could be any of the columns {some(found)}" if found else "is not a column"
     example = (found or labels or table.columns)[-1]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from epifront._data.counts.observed import Counts, days, several, some, usual_step
+from epifront._data.counts.observed import Counts, days, length_in_days, several, some, usual_step
 
 _ROUNDING = 1e-9
 _LONG_ENOUGH, _MANY = 14, 20
@@ -31,8 +32,8 @@ def intervals(counts: Counts, *, cumulative: bool) -> Intervals:
     """Counts of 0 or more: an interval with less is merged with its neighbours, which keeps their sum."""
     cumulative = cumulative and not counts.is_line_list
     values = counts.unsummed if cumulative and counts.unsummed is not None else counts.values
-    times, step, notes = counts.times, usual_step(counts.times), []
-    if cumulative and (ended := _zero_for_good(values)).any():
+    times, notes = counts.times, []
+    if cumulative and (ended := _zero_for_good(values) & counts.is_place()).any():
         values = np.where(ended, np.nan, values)
         notes.append(f"Left out {several(ended.sum(), 'cumulative count')} of 0 at the end ({counts.spots(ended)}).")
     has_row = np.isfinite(values) if cumulative else counts.has_row()
@@ -41,11 +42,12 @@ def intervals(counts: Counts, *, cumulative: bool) -> Intervals:
     falls, long, lost = np.zeros(values.shape), np.zeros(values.shape, bool), 0
     for series in np.flatnonzero(has_row.any(axis=0)):
         rows = np.flatnonzero(has_row[:, series])
-        edges = np.concatenate([unknown if cumulative else times[rows[:1]] - usual_step(times[rows]), times[rows]])
+        step = _own_step(times, rows)
+        edges = np.concatenate([unknown if cumulative else times[rows[:1]] - step, times[rows]])
         new = np.diff(values[rows, series], prepend=0) if cumulative else values[rows, series]
         new = np.where(abs(new) < _ROUNDING, 0.0, new)
         falls[rows, series] = np.fmin(new, 0)
-        long[rows[1:], series] = np.diff(days(times[rows])) > 1.5 * (days(times[:1] + step) - days(times[:1]))
+        long[rows[1:], series] = np.diff(days(times[rows])) > 1.5 * length_in_days(step)
         first, last, value = _merged(new)
         lost += (value < 0).sum()
         kept = value >= 0
@@ -62,8 +64,8 @@ def intervals(counts: Counts, *, cumulative: bool) -> Intervals:
             f"Rows are missing before {several(long.sum(), 'count')} ({counts.spots(long)}). Each is taken as all "
             "the cases since the row before it; add rows with 0 for no cases, or with an empty cell for unknown."
         )
-    start, end, series, value = map(np.concatenate, zip(*found, strict=True))
-    return Intervals(start, end, series, value, notes)
+    start, end, owner, value = map(np.concatenate, zip(*found, strict=True))
+    return Intervals(start, end, owner, value, notes)
 
 
 def looks_cumulative(counts: Counts) -> bool:
@@ -72,15 +74,26 @@ def looks_cumulative(counts: Counts) -> bool:
     return not counts.is_line_list and _climbs(np.where(_zero_for_good(values), np.nan, values))
 
 
-def abandoned(values: np.ndarray) -> np.ndarray:
+def abandoned(values: np.ndarray, least: float = _MANY) -> np.ndarray:
     """The zeros with which a series that is evidently cumulative goes on when it is no longer kept."""
     ended = _zero_for_good(values)
     for series in np.flatnonzero(ended.any(axis=0)):
         kept = values[~ended[:, series], series]
         kept = kept[np.isfinite(kept)]
         steady = len(kept) >= _LONG_ENOUGH and kept[-_LONG_ENOUGH:].min() > 0
-        ended[:, series] &= steady and kept[-1] >= max(_MANY, 0.9 * kept.max()) and _climbs(kept[:, None])
+        ended[:, series] &= (
+            steady
+            and kept[-1] >= max(least, 0.9 * kept.max())
+            and _climbs(kept[:, None], rises=1 if least < _MANY else 3)
+        )
     return ended
+
+
+def _own_step(times: np.ndarray, rows: np.ndarray) -> Any:
+    """The usual time between the rows of a series, or of the whole table if the series has no rhythm of its own."""
+    step = usual_step(times[rows])
+    alike = abs(np.diff(days(times[rows])) / length_in_days(step) - 1) < 0.2
+    return step if alike.sum() > max(1, len(alike) / 2) else usual_step(times)
 
 
 def _zero_for_good(values: np.ndarray) -> np.ndarray:
@@ -91,10 +104,12 @@ def _zero_for_good(values: np.ndarray) -> np.ndarray:
     return np.asarray((values == 0) & (np.arange(len(values))[:, None] > last) & high)
 
 
-def _climbs(values: np.ndarray) -> bool:
+def _climbs(values: np.ndarray, rises: int = 3) -> bool:
     changes = np.concatenate([np.zeros(0), *(np.diff(each[np.isfinite(each)]) for each in values.T)])
-    rises, falls = changes[changes > 0], -changes[changes < 0]
-    return bool(len(rises) >= 3 and len(falls) <= 0.15 * len(rises) and falls.sum() <= 0.25 * rises.sum())
+    up, down = changes[changes > 0], -changes[changes < 0]
+    if len(changes) > _LONG_ENOUGH and len(down) <= 0.02 * len(changes) and len(up) > 3 * len(down) + rises:
+        return True  # a few falls, however large, are slips and revisions
+    return bool(len(up) >= rises and len(down) <= 0.15 * len(up) and down.sum() <= 0.25 * up.sum())
 
 
 def _merged(new: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

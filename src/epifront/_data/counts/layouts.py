@@ -2,206 +2,140 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from epifront._data.counts import columns, words
-from epifront._data.counts.columns import labels_of, numbered, stands_for_a_column, telling_columns
+from epifront._data.counts.columns import labels_of, stands_for_a_column
+from epifront._data.counts.flows import abandoned
 from epifront._data.counts.observed import Counts, several, some
 from epifront._data.counts.periods import count_cases
-from epifront._data.counts.sources import matching, selected
+from epifront._data.counts.request import Request, Rows, chosen_rows
+from epifront._data.counts.rows import HEADING, series_of_rows, unit_columns
+from epifront._data.counts.sources import matching
 from epifront._data.counts.sums import Sum, read_sum
-from epifront._data.counts.times import dated_headings, read_dates, read_times, time_column, up_to, with_times
-from epifront._data.counts.units import Units, summed
+from epifront._data.counts.times import (
+    by_day,
+    dated_headings,
+    last_days,
+    read_dates,
+    read_times,
+    rows_with_times,
+    steps_of,
+    time_column,
+    unit_of,
+    up_to,
+)
+from epifront._data.counts.units import Units, ended_note, summed
 from epifront._data.tables import Table
 from epifront._faults import InputError
 
 _MANY_PLACES = 5
+"""Fewer columns than this are not summed unasked: they could be different things."""
 
 
-@dataclass(frozen=True)
-class Request:
-    column: str | None
-    time: str | None
-    select: Mapping[str, Any]
-    by: Sequence[str]
-    every: float | None
-    year_zero: int | None
-    date_order: str | None
-    until: dt.date | None
-
-
-def counts_of(table: Table, asked: Request) -> Counts:
-    if asked.time is None and (headings := dated_headings(table)):
-        return _dates_across(table, headings, asked)
+def counts_of(whole: Table, asked: Request) -> Counts:
+    if asked.time is None and (headings := dated_headings(whole)):
+        return _dates_across(whole, headings, asked)
     notes: list[str] = []
-    value = None if asked.column is None else read_sum(asked.column, table.has, table.find)
+    value = None if asked.column is None else read_sum(asked.column, whole.has, whole.find)
     taken = list(value.weights) if value else []
-    time = time_column(table, asked.time, taken)
-    table = with_times(table, time, notes)
+    time = time_column(whole, asked.time, taken)
+    timed = rows_with_times(whole, time)
+    table = whole.take(timed)
     times = read_times(table, time, asked.date_order, asked.year_zero, notes)
     kept = up_to(table, times, asked.until)
     table, times = table.take(kept.tolist()), times[kept]
-    free = [name for name in table.columns if name not in (*taken, *time.weights)]
     named = [table.find(name) for name in (*asked.by, *asked.select) if not stands_for_a_column(table, name)]
-    labels = list(dict.fromkeys(columns.label_columns(table, free) + named))
-    numeric = [] if value else columns.count_columns(table, [name for name in free if name not in named])
-    steps = _steps(_by_day(times))
-    if value is None and columns.is_line_list(table, numeric, labels, steps):
-        table, times, by, _ = _chosen(table, times, labels, None, asked)
-        return count_cases(times, labels_of(table, by), asked.every or 1.0, asked.until, notes)
-    numeric = [name for name in numeric if name in words.VALUE] or numeric
-    if value is None and len(numeric) == 1:
-        value = Sum({numeric[0]: 1.0})
-        if len(table.columns) > 2 and numeric[0] not in words.VALUE:
-            notes.append(f"The counts are those in {numeric[0]}.")
-    labels = [name for name in labels if name not in numeric]
-    heading = [word for word in (*asked.by, *asked.select) if stands_for_a_column(table, word)]
-    if value is None or (heading and value.name and not labels and asked.column):
-        return _places_across(table, times, list(value.weights) if value else numeric, labels, notes, asked)
-    table, times, by, chosen = _chosen(table, times, labels, steps, asked)
-    return _summed_rows(table, times, value.of(table)[:, None], [], labels, by, chosen, notes)
+    free = [name for name in table.columns if name not in (*taken, *time.weights, *named)]
+    numeric = taken or columns.count_columns(table, free, by_day(times))
+    labels = list(dict.fromkeys(named + columns.label_columns(table, [name for name in free if name not in numeric])))
+    cases = value is None and columns.is_line_list(table, numeric, labels, steps_of(by_day(times)))
+    notes += _without_times(whole, timed, next(iter(time.weights)), [] if cases else numeric)
+    if cases:
+        rows = chosen_rows(table, times, labels, asked, cases=True)
+        length = asked.every or (1.0 if times.dtype.kind == "M" else unit_of(time))
+        return count_cases(rows.times, labels_of(rows.table, rows.by), length, asked.until, notes + _same_ids(rows))
+    if value is None:
+        numeric = [name for name in numeric if name in words.VALUE] or numeric
+        if others := [name for name in free if name not in (*numeric, *labels) and table.holds_numbers(name)]:
+            notes.append(f"Took the counts from {some(numeric)}, and not from {some(others)}.")
+    headed = not labels and any(stands_for_a_column(table, word) for word in (*asked.by, *asked.select))
+    if (value is None and len(numeric) > 1) or (headed and value and value.name):
+        return _places_across(table, times, numeric, labels, notes, asked)
+    rows = chosen_rows(table, times, labels, asked)
+    return series_of_rows(rows, (value or Sum({numeric[0]: 1.0})).of(rows.table)[:, None], notes)
 
 
-def _chosen(
-    table: Table, times: np.ndarray, labels: list[str], steps: np.ndarray | None, asked: Request
-) -> tuple[Table, np.ndarray, list[str], list[str]]:
-    """The selected rows, their times, and the columns that ``by`` and ``select`` mean."""
+def _without_times(table: Table, timed: list[int], time: str, counts: list[str]) -> list[str]:
+    """A case may lack its date, and so may a closing total; a count among the others may not."""
+    skipped = sorted(set(range(len(table))) - set(timed))
+    if within := [row for row in skipped if row < timed[-1]]:
+        counted = {row for name in counts for row in table.filled(name)}
+        table.refuse_cells(time, {row: "give the time of this count" for row in within if row in counted})
+    examples = some(map(table.position, skipped))
+    return [f"Left out {several(len(skipped), 'row')} without {time} ({examples})."] if skipped else []
 
-    def column(table: Table, word: str, steps: np.ndarray | None) -> str:
-        if stands_for_a_column(table, word):
-            return columns.evident_column(table, word, labels, steps)
-        return table.find(word)
 
-    select = {column(table, word, steps): wanted for word, wanted in asked.select.items()}
-    part = selected(table, select)
-    rows = np.searchsorted(table.lines, part.lines)
-    by = [column(part, word, None if steps is None else _steps(steps[rows])) for word in asked.by]
-    return part, times[rows], by, list(select)
+def _same_ids(rows: Rows) -> list[str]:
+    notes = []
+    for name in filter(words.PERSON.__contains__, rows.table.columns):
+        if again := [cell for cell, count in Counter(rows.table.text(name)).items() if cell and count > 1]:
+            notes.append(f"{name} repeats {several(len(again), 'value')} ({some(again)}); each row counts as a case.")
+    return notes
 
 
 def _dates_across(table: Table, headings: dict[str, str], asked: Request) -> Counts:
-    if asked.column is not None:
-        fix = "leave out column, and choose rows with select"
-        raise InputError(table.fault(f'column is "{asked.column}", but this table has a column for each date; {fix}'))
+    for key in ("column", "year_zero"):
+        if (given := getattr(asked, key)) is not None:
+            fix = f"leave out {key}, and choose rows with select"
+            raise InputError(table.fault(f'{key} is "{given}", but this table has a column for each date; {fix}'))
+    notes: list[str] = []
     dates = table.headings(list(headings.values()))
-    times = read_dates(dates, dates.columns[0], asked.date_order)
+    times = last_days(dates, dates.columns[0], read_dates(dates, dates.columns[0], asked.date_order), notes)
     kept = up_to(table, times, asked.until)
     kept = kept[np.argsort(times[kept], kind="stable")]
     names, times = np.array(list(headings))[kept].tolist(), times[kept]
-    times = _by_day(times) if len(np.unique(_by_day(times))) == len(times) else times
+    times = by_day(times) if len(np.unique(by_day(times))) == len(times) else times
     if len(twice := np.flatnonzero(times[1:] == times[:-1])):
         raise InputError(
-            table.fault(f'the columns "{names[twice[0]]}" and "{names[twice[0] + 1]}" are of one date; keep one')
+            table.fault(f'the columns "{names[twice[0]]}" and "{names[twice[0] + 1]}" have one date; keep one')
         )
+    among = [table.columns.index(name) for name in (names[0], names[-1])]
+    if strays := [name for name in table.columns[min(among) : max(among)] if name not in headings]:
+        raise InputError(table.fault(f'the heading "{strays[0]}" stands among dates; give a date, such as 2020-03-31'))
     labels = columns.label_columns(table, [name for name in table.columns if name not in headings])
-    once = np.zeros(len(table), int)
-    table, once, by, chosen = _chosen(table, once, labels, once, asked)
-    telling = telling_columns(table, labels, once, by)
-    if telling is None:
-        raise _repeated(table, once, [*by, *labels])
-    counts = Counts(times, tuple(labels_of(table, telling)), table.numbers_with_gaps(names).T)
-    units = Units(
-        counts, labels_of(table, by), _placeholders(table, labels), " and ".join(telling), _all(telling, chosen)
+    rows = chosen_rows(table, np.zeros(len(table)), labels, asked)
+    table, telling = rows.table, unit_columns(rows)[1]
+    values, nowhere = table.numbers_with_gaps(names).T, columns.placeholders(table, labels)
+    counts = Counts(times, tuple(labels_of(table, telling)), values, notes=notes, placeholder=nowhere)
+    counts = summed(table, Units(counts, labels_of(table, rows.by), telling, rows.selected))
+    ended = abandoned(counts.values, least=1) & counts.is_place()  # this is the layout of cumulative counts
+    return replace(
+        counts, values=np.where(ended, np.nan, counts.values), notes=counts.notes + ended_note(counts, ended)
     )
-    return summed(table, units)
 
 
 def _places_across(
     table: Table, times: np.ndarray, places: list[str], labels: list[str], notes: list[str], asked: Request
 ) -> Counts:
-    """A column for each place. One word of ``by``, or of ``select``, may stand for the headings."""
+    """A column for each place. One word of ``by``, and one of ``select``, may stand for the headings."""
     word = next((word for word in asked.by if stands_for_a_column(table, word)), None)
     key = next((key for key in asked.select if stands_for_a_column(table, key)), None)
-    measures = sum(any(name in kind for kind in words.MEASURES) for name in places)
-    measures *= measures > len(places) / 10  # a few towns have such names
+    measures = np.mean([any(name in kind for kind in words.MEASURES) for name in places])
+    are_places = measures <= 0.1 or (word and measures == 1 and len(words.things_counted(places)) == 1)
     if key:
         places = [places[each] for each in matching(table, "a heading", places, asked.select[key])]
-    elif asked.column is None:
-        if (measures and (measures < len(places) or not word)) or not (word or len(places) >= _MANY_PLACES):
-            fix = f'name one, as in column = "{places[0]}", or a sum; or set by = "place" if each is a place'
-            raise InputError(table.fault(f"the columns {some(places)} all hold numbers; {fix}"))
-        if others := [name for name in table.columns if name in words.BACKGROUND or name in words.PERSONAL]:
-            notes.append(f"Did not take {some(others)} for counts.")
-    part = selected(table, {name: wanted for name, wanted in asked.select.items() if name != key})
-    times = times[np.searchsorted(table.lines, part.lines)]
-    by = [None if name == word else part.find(name) for name in asked.by]
-    chosen = [*map(part.find, set(asked.select) - {key}), *[_HEADING] * bool(key)]
-    return _summed_rows(part, times, part.numbers_with_gaps(places), places, labels, by, chosen, notes)
-
-
-_HEADING = "place"
-
-
-def _summed_rows(
-    table: Table,
-    times: np.ndarray,
-    values: np.ndarray,
-    places: list[str],
-    labels: list[str],
-    by: Sequence[str | None],
-    chosen: list[str],
-    notes: list[str],
-) -> Counts:
-    """``values`` has a column for each of ``places``, or just one. None in ``by`` stands for these."""
-    apart = [name for name in by if name]
-    telling = telling_columns(table, labels, _steps(_by_day(times)), apart)
-    if telling is not None:
-        times = _by_day(times)
-    elif (telling := telling_columns(table, labels, _steps(times), apart)) is None:
-        raise _repeated(table, _steps(times), [*apart, *(name for name in labels if name not in words.CODE)])
-    unit, keys = numbered(labels_of(table, [*apart, *telling]))
-    distinct, steps = np.unique(times, return_inverse=True)
-    grid = np.full((len(distinct), len(keys), values.shape[1]), np.nan)
-    absent = np.ones(grid.shape, bool)
-    grid[steps, unit], absent[steps, unit] = values, False
-    if empty := np.isnan(values).sum():
-        rows = [table.position(row) for row in np.flatnonzero(np.isnan(values).any(axis=1))]
-        notes.append(f"Left out {several(empty, 'empty cell')} ({some(rows)}).")
-    summing = bool(places) and None not in by
-    pairs = [(key, place) for key in keys for place in places or [""]]
-    own = tuple((*key[len(apart) :], *[place] * summing) for key, place in pairs)
-    series = [tuple(key[apart.index(name)] if name else place for name in by) for key, place in pairs]
-    held = np.bincount(unit, _placeholders(table, labels)) > 0
-    placeholder = (held[:, None] | np.array([place in words.PLACEHOLDER for place in places or [""]])).ravel()
-    counts = Counts(distinct, own, grid.reshape(len(grid), -1), notes=notes, absent=absent.reshape(len(grid), -1))
-    told_by = [*telling, *[_HEADING] * summing]
-    return summed(table, Units(counts, series, placeholder, " and ".join(told_by), _all(told_by, chosen)))
-
-
-def _all(names: list[str], chosen: list[str]) -> bool:
-    return set(names) <= set(chosen)
-
-
-def _placeholders(table: Table, labels: list[str]) -> np.ndarray:
-    found = np.zeros(len(table), bool)
-    for cells in map(table.text, labels):
-        held = {cell for cell in set(cells) if cell in words.PLACEHOLDER}
-        found |= np.array([cell in held for cell in cells])
-    return found
-
-
-def _repeated(table: Table, steps: np.ndarray, labels: list[str]) -> InputError:
-    first: dict[Any, int] = {}
-    faults = []
-    for row, key in enumerate(zip(steps.tolist(), labels_of(table, labels), strict=True)):
-        if (earlier := first.setdefault(key, row)) != row:
-            same = f" ({some(filter(None, key[1]))})" if any(key[1]) else ""
-            fix = "keep one, or name the column that tells them apart in by or select"
-            faults.append(
-                table.fault(f"this row is for the same time and unit{same} as {table.position(earlier)}; {fix}", row)
-            )
-    table.refuse(faults)
-    return InputError(table.fault("several rows have one time; name the column that tells them apart in by or select"))
-
-
-def _by_day(times: np.ndarray) -> np.ndarray:
-    return times.astype("datetime64[D]") if times.dtype.kind == "M" else times
-
-
-def _steps(times: np.ndarray) -> np.ndarray:
-    return np.asarray(np.unique(times, return_inverse=True)[1])
+    elif asked.column is None and not (are_places and (word or len(places) >= _MANY_PLACES)):
+        fix = f'name one, as in column = "{places[0]}", or a sum' + ', or set by = "place"' * bool(are_places)
+        raise InputError(table.fault(f"the columns {some(places)} all hold numbers; {fix}"))
+    select = {name: wanted for name, wanted in asked.select.items() if name != key}
+    rows = chosen_rows(
+        table, times, labels, replace(asked, select=select, by=[each for each in asked.by if each != word])
+    )
+    rows = replace(rows, selected=[*rows.selected, *[HEADING] * bool(key)])
+    return series_of_rows(
+        rows, rows.table.numbers_with_gaps(places), notes, places, asked.by.index(word) if word else None
+    )

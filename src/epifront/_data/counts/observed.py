@@ -29,6 +29,9 @@ class Counts:
     unsummed: np.ndarray | None = None
     """If ``values`` are sums over longer intervals: what the table has at these times, for counts that are not new."""
 
+    placeholder: np.ndarray | None = None
+    """Which series hold the cases of no known place, and so may fall to 0 as these are assigned."""
+
     def only(self, series: Sequence[int]) -> Counts:
         """These series alone, in this order."""
         kept = list(series)
@@ -39,10 +42,14 @@ class Counts:
             notes=list(self.notes),
             absent=None if self.absent is None else self.absent[:, kept],
             unsummed=None if self.unsummed is None else self.unsummed[:, kept],
+            placeholder=None if self.placeholder is None else self.placeholder[kept],
         )
 
     def has_row(self) -> np.ndarray:
         return np.ones(self.values.shape, bool) if self.absent is None else ~self.absent
+
+    def is_place(self) -> np.ndarray:
+        return np.ones(len(self.labels), bool) if self.placeholder is None else ~self.placeholder
 
     def spot(self, row: int, series: int) -> str:
         """Such as "Lodi at 2020-03-01"."""
@@ -64,6 +71,10 @@ def usual_step(times: np.ndarray) -> Any:
     if len(times) < 2:
         return np.timedelta64(1, "D") if times.dtype.kind == "M" else 1.0
     return np.sort(np.diff(times))[(len(times) - 2) // 2]
+
+
+def length_in_days(step: Any) -> float:
+    return float(step / np.timedelta64(1, "D") if isinstance(step, np.timedelta64) else step)
 
 
 def when(time: Any) -> str:

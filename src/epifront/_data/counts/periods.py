@@ -6,11 +6,12 @@ import datetime as dt
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from epifront._data.counts.columns import numbered
-from epifront._data.counts.observed import Counts, Label, days, several, usual_step, when
+from epifront._data.counts.observed import Counts, Label, days, length_in_days, several, usual_step, when
 from epifront._faults import InputError
 
 _NAMED = {"day": 1.0, "daily": 1.0, "week": 7.0, "weekly": 7.0}
@@ -34,7 +35,7 @@ def count_cases(
     dated = times.dtype.kind == "M"
     numbers = np.floor(days(times)) if dated else times
     last = float(days(np.array(until, "datetime64[D]"))) if until else numbers.max()
-    last = math.ceil(last) if length >= 1 else math.ceil(last / length) * length
+    last = math.ceil(last) if length % 1 == 0 else math.ceil(round(last / length, _DIGITS)) * length
     back = np.floor(np.round((last - numbers) / length, _DIGITS)).astype(int)
     series, distinct = numbered(labels)
     if back.max() * len(distinct) > _MOST_COUNTS:
@@ -49,7 +50,7 @@ def count_cases(
 def longer(counts: Counts, length: float) -> Counts:
     """Sums of new counts. A period that ends where a series has no row goes into the next."""
     numbers = days(counts.times)
-    step = float(np.diff(days(counts.times[:1] + np.arange(2) * usual_step(counts.times)))[0])
+    step = length_in_days(usual_step(counts.times))
     back = np.round((numbers[-1] - numbers) / length, _DIGITS)
     ends = np.flatnonzero(back % 1 == 0)
     if len(ends) == len(numbers) and math.isclose(step, length):
@@ -66,8 +67,10 @@ def longer(counts: Counts, length: float) -> Counts:
     note = f"Took the counts {_periods(counts.times[ends], length)}."
     if unknown := (np.isnan(values) & has_row[ends]).sum():
         note += f" New counts have no sum in {several(unknown, 'period')} that the rows cover only in part."
-    notes = [*counts.notes, note]
-    return Counts(counts.times[ends], counts.labels, values, False, notes, ~has_row[ends], counts.values[ends])
+    if (missing := round((numbers[-1] - numbers[0]) / step + 1) * len(counts.labels) - has_row.sum()) > 0:
+        note += f" The cases of {several(missing, 'missing row')} are taken to be in the next row."
+    sums = replace(counts, times=counts.times[ends], values=values, notes=[*counts.notes, note])
+    return replace(sums, absent=~has_row[ends], unsummed=counts.values[ends])
 
 
 def _like(times: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifront._data.counts.layouts import Request, counts_of
+from epifront._data.counts.layouts import counts_of
 from epifront._data.counts.observed import Counts, Label, named, several, some
 from epifront._data.counts.periods import longer, period_length
+from epifront._data.counts.request import Request
 from epifront._data.counts.sources import open_table, same
 from epifront._data.counts.sums import Sum, names_in, read_sum
 from epifront._faults import Faults, InputError, nearest
@@ -43,6 +44,10 @@ def read_counts(
     by = (by,) if isinstance(by, str) else tuple(by)
     asked = Request(column, time, select or {}, by, length, year_zero, date_order, until)
     counts = _joined(source, asked, decimal) if isinstance(source, Mapping) else _read(source, asked, decimal)
+    if column and "-" in column and (negative := counts.values < 0).any():
+        counts.notes.append(f"{column} is below 0 in {several(negative.sum(), 'count')} ({counts.spots(negative)}).")
+    if by and any(not all(label) for label in counts.labels):
+        counts.notes.append(f"Rows in which {' or '.join(by)} is empty form a series of their own.")
     return counts if length is None or counts.is_line_list else longer(counts, length)
 
 
@@ -73,7 +78,8 @@ def _joined(sources: Mapping[str, Path | pd.DataFrame], asked: Request, decimal:
     values, notes, shared = np.full((len(times), len(labels)), total.constant), [], set(map(_key, labels))
     absent = np.ones(values.shape, bool)
     for name, part in parts.items():
-        cells = np.ix_(np.searchsorted(part.times, times), [positions[name][_key(label)] for label in labels])
+        series = np.array([positions[name][_key(label)] for label in labels])
+        cells = np.ix_(np.searchsorted(part.times, times), series)
         values += total.weights[name] * part.values[cells]
         absent &= ~part.has_row()[cells]
         notes += [f"{name}: {note}" for note in part.notes]

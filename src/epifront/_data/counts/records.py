@@ -48,7 +48,7 @@ def read_records(
     for key, text in columns.items():
         with faults.at():
             values[key] = _values(table, text, date_order)
-            if empty := [table.position(row) for row in np.flatnonzero(np.isnan(values[key]))]:
+            if empty := [table.position(row) for row in np.flatnonzero(np.isnan(values[key])).tolist()]:
                 notes.append(f"{text} is empty in {several(len(empty), 'row')} ({some(empty)}).")
     if id is not None:
         with faults.at():
@@ -76,6 +76,6 @@ def _ids(table: Table, column: str) -> tuple[str, ...]:
         if not cell:
             fixes[row] = "give an id"
         elif (earlier := first.setdefault(cell, row)) != row:
-            fixes[row] = f"so it is in {table.position(earlier)}, so keep one row for it"
+            fixes[row] = f"{table.position(earlier)} has that too, so keep one row for it"
     table.refuse_cells(column, fixes)
     return tuple(first)

@@ -8,15 +8,13 @@ import re
 import numpy as np
 
 from epifront._data.counts import words
-from epifront._data.counts.observed import several, some
 from epifront._data.counts.sums import Sum, read_sum
-from epifront._data.dates import is_date
+from epifront._data.dates import is_date, span
 from epifront._data.series import YEARS, are_serial_dates, date_column, days_since
 from epifront._data.tables import Table
 from epifront._faults import InputError
 
 _EPOCH = dt.datetime(1970, 1, 1)
-_LONGER = ((words.WEEKS, "weeks", 7.0), (words.MONTHS, "months", 365.25 / 12))
 
 
 def dated_headings(table: Table) -> dict[str, str]:
@@ -32,22 +30,18 @@ def time_column(table: Table, time: str | None, taken: list[str]) -> Sum:
         return read_sum(time, table.has, table.find)
     free = [name for name in table.columns if name not in taken and table.columns.count(name) == 1]
     if not any(map(table.holds_dates, free)):
-        for kinds in ([words.DAYS], [words.WEEKS, words.MONTHS, words.YEARS]):
-            evident = [name for name in free if any(name in kind for kind in kinds) and table.holds_numbers(name)]
+        for kind in (words.DAYS, words.WEEKS, words.MONTHS, words.YEARS):
+            evident = [name for name in free if name in kind and table.holds_numbers(name)]
             if len(evident) == 1:
                 return Sum({evident[0]: 1.0})
     return Sum({date_column(table, free): 1.0})
 
 
-def with_times(table: Table, time: Sum, notes: list[str]) -> Table:
-    """The rows that have a time."""
+def rows_with_times(table: Table, time: Sum) -> list[int]:
     rows = set.intersection(*(set(table.filled(name)) for name in time.weights))
-    name = " or ".join(time.weights)
     if not rows:
-        raise InputError(table.fault(f"{name} is empty in every row; name another column as time"))
-    if skipped := [table.position(row) for row in range(len(table)) if row not in rows]:
-        notes.append(f"Left out {several(len(skipped), 'row')} without {name} ({some(skipped)}).")
-    return table.take(sorted(rows))
+        raise InputError(table.fault(f"{' or '.join(time.weights)} is empty in every row; name another column as time"))
+    return sorted(rows)
 
 
 def read_dates(table: Table, column: str, order: str | None) -> np.ndarray:
@@ -56,32 +50,52 @@ def read_dates(table: Table, column: str, order: str | None) -> np.ndarray:
     return np.array([distinct[date] for date in dates], np.int64).astype("datetime64[s]")
 
 
+def last_days(table: Table, column: str, dates: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Counts belong to the time that ends their interval, so 2020-W10 and 2020-03 stand for their last days."""
+    (unit, *others) = {span(cell) for cell in set(table.text(column))}
+    if column in words.BEGINNING:
+        notes.append(f'New counts are taken to end on {column}; if they begin then, add days: time = "{column} + 6".')
+    if unit == "day" or others:
+        return dates
+    notes.append(f"Each {unit} in {column} stands for its last day.")
+    after = dates + np.timedelta64(7, "D") if unit == "week" else dates.astype("datetime64[M]") + 1
+    return np.asarray(after.astype("datetime64[s]") - np.timedelta64(1, "D"))
+
+
 def read_times(table: Table, time: Sum, order: str | None, year_zero: int | None, notes: list[str]) -> np.ndarray:
     """Each row's time, as ``datetime64[s]`` or as a number of days."""
     first = next(iter(time.weights))
     if table.holds_dates(first):
         if year_zero is not None:
             raise InputError(table.fault(f"{first} holds dates, not years; leave out year_zero"))
-        return shifted_dates(table, time, order)
+        dates = shifted_dates(table, time, order)
+        return last_days(table, first, dates, notes) if time.name else dates
     numbers = time.of(table)
+    year = next((name for name in table.columns if name in words.YEARS and table.holds_numbers(name)), None)
+    if time.name and year and (first in words.WEEKS or first in words.MONTHS):
+        return _dates_within_years(table, first, year, year_zero or 0, notes)
     if year_zero is not None:
         return _dates_of_years(table, first, numbers + year_zero, notes)
     if time.name is None:
         return numbers
     if are_serial_dates(numbers):
         table.refuse_cells(first, {0: "that looks like a spreadsheet's serial date, so format the column as dates"})
-    years = (name for name in table.columns if name in words.YEARS and table.holds_numbers(name))
-    if any(name == first or np.all(abs(numbers - table.numbers_with_gaps([name])[:, 0]) <= 1) for name in years):
+    if year and np.all(abs(numbers - table.numbers_with_gaps([year])[:, 0]) <= 1):
         return _dates_of_years(table, first, numbers, notes)
     if YEARS[0] <= numbers.min() <= numbers.max() <= YEARS[1] and not first.lower().startswith("day"):
         return _dates_of_years(table, first, numbers, notes)
-    for kind, unit, length in _LONGER:
-        if first in kind:
-            if numbers.min() > 100 * YEARS[0]:
-                table.refuse_cells(first, {0: "write it as a date, such as 2020-03-31"})
-            notes.append(f"The times in {first} were read as {unit} of {length:.4g} days.")
-            return numbers * length
-    return numbers
+    in_calendar = year and any(name in words.MONTHS for name in table.columns) and numbers.max() <= 31
+    if in_calendar or numbers.min() > 100 * YEARS[0]:
+        table.refuse_cells(first, {0: "that looks like a calendar's, so give one column of dates, such as 2020-03-31"})
+    if (length := unit_of(time)) > 1:
+        notes.append(f"The times in {first} were read as periods of {length:.4g} days.")
+    return numbers * length
+
+
+def unit_of(time: Sum) -> float:
+    """The days in one unit of a column of times."""
+    name = time.name or ""
+    return 7.0 if name in words.WEEKS else 365.25 / 12 if name in words.MONTHS else 1.0
 
 
 def shifted_dates(table: Table, time: Sum, order: str | None) -> np.ndarray:
@@ -113,3 +127,26 @@ def _dates_of_years(table: Table, column: str, years: np.ndarray, notes: list[st
     dates = np.round(days_since(_EPOCH, years)).astype(np.int64).astype("datetime64[D]")
     notes.append(f"The times in {column} were read as years, to the nearest day; the first is {dates.min()}.")
     return dates.astype("datetime64[s]")
+
+
+def _dates_within_years(table: Table, column: str, year: str, year_zero: int, notes: list[str]) -> np.ndarray:
+    """The last days of the ISO weeks, or of the months, that two columns give."""
+    years = _dates_of_years(table, year, np.floor(table.numbers(year)) + year_zero, []).astype("datetime64[Y]")
+    numbers, weekly = table.numbers(column), column in words.WEEKS
+    cells = [f"{each}-{'W' * weekly}{number:02g}" for each, number in zip(years, numbers, strict=True)]
+    unit = "ISO week" if weekly else "month"
+    table.refuse_cells(
+        column, {row: f"give the {unit} of the year" for row, cell in enumerate(cells) if not is_date(cell)}
+    )
+    notes.append(f"Each {unit} in {year} and {column} stands for its last day.")
+    dates = table.headings(cells)
+    return last_days(dates, dates.columns[0], read_dates(dates, dates.columns[0], None), [])
+
+
+def by_day(times: np.ndarray) -> np.ndarray:
+    return times.astype("datetime64[D]") if times.dtype.kind == "M" else times
+
+
+def steps_of(times: np.ndarray) -> np.ndarray:
+    """The position of each time among the distinct ones."""
+    return np.asarray(np.unique(times, return_inverse=True)[1])

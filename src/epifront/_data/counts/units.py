@@ -8,7 +8,7 @@ import numpy as np
 
 from epifront._data.counts import words
 from epifront._data.counts.columns import numbered
-from epifront._data.counts.flows import abandoned
+from epifront._data.counts.flows import abandoned, looks_cumulative
 from epifront._data.counts.observed import Counts, Label, named, several, some, when
 from epifront._data.tables import Table
 from epifront._faults import InputError
@@ -24,10 +24,18 @@ class Units:
 
     counts: Counts
     series: list[Label]
-    placeholder: np.ndarray
-    told_by: str
-    chosen: bool
-    """Whether the user has listed the units one by one."""
+    columns: list[str]
+    """Those that tell the units apart."""
+    selected: list[str]
+
+    @property
+    def told_by(self) -> str:
+        return " and ".join(self.columns)
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the user has listed the units one by one."""
+        return set(self.columns) <= set(self.selected)
 
 
 def summed(table: Table, units: Units) -> Counts:
@@ -36,26 +44,26 @@ def summed(table: Table, units: Units) -> Counts:
     names = [named((*series, *own)) for series, own in zip(units.series, counts.labels, strict=True)]
     whole = Counts(counts.times, tuple((name,) for name in names), counts.values)
     values, has_row = counts.values.copy(), counts.has_row()
-    ended = abandoned(values) & ~units.placeholder
-    if ended.any():
-        values[ended] = np.nan
-        notes.append(
-            f"The cumulative count drops to 0 for good in {ended.any(axis=0).sum()} series "
-            f"({whole.spots(ended & (ended.cumsum(axis=0) == 1))}); it is taken as unknown from then on."
-        )
+    placeholder = ~counts.is_place()
+    if (empty := np.isnan(values) & has_row).any():
+        notes.append(f"There is no count in {several(empty.sum(), 'cell')} ({whole.spots(empty)}).")
+    ended = abandoned(values) & ~placeholder
+    values[ended] = np.nan
+    notes += ended_note(whole, ended)
+    omitted = ~has_row & _omits_zeros(counts)
     groups = [_parts(table, units, np.flatnonzero(member == each), notes) for each in range(len(labels))]
     sums = np.empty((len(values), len(labels)))
     assumed, partial = np.zeros(values.shape, bool), np.zeros(values.shape, bool)
     for each, group in enumerate(groups):
         part = values[:, group]
         if len(group) > 1:
-            assumed[:, group] = _not_yet(part, has_row[:, group], units.placeholder[group])
+            assumed[:, group] = _not_yet(part, has_row[:, group], placeholder[group]) | omitted[:, group]
             part[assumed[:, group]] = 0
             partial[:, group] = np.isnan(part) & ~np.isnan(part).all(axis=1, keepdims=True) & ~ended[:, group]
         sums[:, each] = part.sum(axis=1)
     if parts := [unit for group in groups if len(group) > 1 for unit in group]:
         notes.append(f"Summed {len(parts):,} series that differ in {units.told_by} ({some(names[u] for u in parts)}).")
-        if held := [names[unit] for unit in parts if units.placeholder[unit]]:
+        if held := [names[unit] for unit in parts if placeholder[unit]]:
             notes.append(f"The sum includes {several(len(held), 'placeholder')} for cases of no place ({some(held)}).")
     if assumed.any():
         notes.append(f"Took {several(assumed.sum(), 'missing value')} of the parts as 0 ({whole.spots(assumed)}).")
@@ -66,7 +74,25 @@ def summed(table: Table, units: Units) -> Counts:
             raise InputError(table.fault(f"the sum is unknown at {problem}; {fix}"))
         notes.append(f"Left out the sum at {problem}.")
     absent = np.column_stack([~has_row[:, group].any(axis=1) for group in groups])
-    return Counts(counts.times, labels, sums, notes=notes, absent=absent if absent.any() else None)
+    sums[absent] = np.nan
+    nowhere = np.array([placeholder[group].all() for group in groups])
+    if held := [named(label) for label, each in zip(labels, nowhere, strict=True) if each and label]:
+        notes.append(f"Of the series, {len(held)} hold cases of no known place ({some(held)}).")
+    return Counts(counts.times, labels, sums, notes=notes, absent=absent, placeholder=nowhere)
+
+
+def ended_note(counts: Counts, ended: np.ndarray) -> list[str]:
+    first = counts.spots(ended & (ended.cumsum(axis=0) == 1))
+    note = f"The cumulative count drops to 0 for good in {ended.any(axis=0).sum()} series ({first})"
+    return [f"{note}; it is taken as unknown from then on."] if ended.any() else []
+
+
+def _omits_zeros(counts: Counts) -> bool:
+    """Whether the table has many a 1 but never a 0, as a tally of cases has."""
+    listed = counts.values[counts.has_row()]
+    return bool(
+        (listed != 0).all() and (listed == 1).sum() > max(1, 0.02 * len(listed)) and not looks_cumulative(counts)
+    )
 
 
 def _not_yet(values: np.ndarray, has_row: np.ndarray, placeholder: np.ndarray) -> np.ndarray:
@@ -83,8 +109,8 @@ def _parts(table: Table, units: Units, group: np.ndarray, notes: list[str]) -> n
         return group
     labels, values = [units.counts.labels[unit] for unit in group], np.nan_to_num(units.counts.values[:, group])
     fix = f"choose with select, or keep them apart with by, in {units.told_by}"
-    kinds = {next((kind for kind in words.MEASURES if named(label) in kind), None) for label in labels} - {None}
-    if len(kinds) > 1 and not units.chosen:
+    cells = {cell for label in labels for cell in label}
+    if len(words.things_counted(cells)) > max(1, len(cells) / 10) and not units.chosen:
         raise InputError(table.fault(f"{some(map(named, labels))} count different things and have no sum; {fix}"))
     total = np.array([any(cell in words.TOTAL for cell in label) for label in labels])
     suspects = np.flatnonzero(total) if total.any() else np.arange(len(group))
@@ -101,7 +127,8 @@ def _parts(table: Table, units: Units, group: np.ndarray, notes: list[str]) -> n
         notes += [note] * (note not in notes)
         return np.asarray(group[others])
     telling = (own != 0).sum() > 2 and values[:, others].any(axis=0).sum() > 1
-    if telling and differs[own != 0].mean() < 0.1 and not units.chosen:
+    twin = values[:, others].sum(axis=0).max() > 0.9 * own.sum() and (own != rest).any()
+    if telling and not twin and differs[own != 0].mean() < 0.1 and not units.chosen:
         problem = f'"{named(labels[largest])}" looks like the total of the others, and a sum would count them twice'
-        raise InputError(table.fault(f"{problem}; {fix}"))
+        raise InputError(table.fault(f"{problem}; list in select the {units.told_by} to sum, with or without it"))
     return group

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import re
+from collections.abc import Iterable
 
 from anyascii import anyascii
 
 
 @functools.lru_cache(maxsize=4096)
 def _spaced(name: str) -> str:
-    """ "dateOfOnset" and "Date_of_onset" are "date of onset"."""
+    """Both "dateOfOnset" and "Date_of_onset" are "date of onset"."""
     return " ".join(re.findall(r"[a-z]+|\d+", anyascii(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower()))
 
 
@@ -28,19 +29,21 @@ DAYS = Words(r"t|(time|days?|giorno|tag|jour|dia)( (in )?days?| d| number| since
 WEEKS = Words(r"(epi ?|iso ?)?weeks?( number)?|settimana|woche|semaine|semana")
 MONTHS = Words(r"months?|mese|monat|mois|mes")
 YEARS = Words(r"(decimal )?years?|anno|jahr|annee|ano")
+BEGINNING = Words(r"(week|month|period) (start|starting|begin|beginning|commencing|of)( date)?|start of (week|month)")
 
 LOCATION = Words(r"(place|location|site)s?( name| id| code)?")
 PLACE = Words(
     part=r"place|location|site|country|state|stato|prov|provinc\w+|regione?|county|district|city|town|village|area"
     r"|zone|municipality|comune|canton|chiefdom|departe?ment|bundesland|landkreis|fips|nuts|iso|admin"
 )
+LEVEL = Words(r"(location|area|region|place|geo) ?type", r"level")
 ZONE = Words(part=r"zone|regione?")
 GROUP = Words(part=r"group|age|agegroup|altersgruppe|eta")
 CODE = Words(r"|column 1|index|no|nr", r"id|code|codice|cod|uid|fips|zip")
 PERSON = Words(r"id|pn|(case|patient|person|record|subject) ?(id|no|nr|number)|patient|person")
-PERSONAL = Words(r"age( years)?|sex|gender|x|y|[xy] loc|lat|latitude|lon|long|longitude")
+PERSONAL = Words(r"age( years)?|sex|gender|x|y|z|[xy] loc|lat|latitude|lon|long|longitude")
 REMARK = Words(part=r"notes?|comments?|remarks?|source")
-BACKGROUND = Words(r"z|lng|pop|population|coverage|weekday")
+BACKGROUND = Words(r"lng|pop|population|coverage|weekday")
 
 COUNT = Words(r"values?|counts?|n|(new |daily |total )?cases|incidence|freq|frequency")
 VALUE = Words(r"values?")
@@ -63,3 +66,8 @@ TOTAL = Words(
 PLACEHOLDER = Words(
     r"others?|out of .*", r"unknown|unassigned|unallocated|unspecified|in fase di definizione|fuori regione|unbekannt"
 )
+
+
+def things_counted(names: Iterable[str]) -> set[tuple[bool, ...]]:
+    """The different things, such as cases and deaths, of which these names speak."""
+    return set(filter(any, (tuple(name in kind for kind in MEASURES) for name in names)))
