@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pickle
 import tomllib
 from decimal import Decimal
 from itertools import groupby
@@ -24,7 +25,8 @@ QUICK = {
 
 @functools.cache
 def rows_of(paper, name):
-    return perform(next(each for each in PAPERS[paper] if each.__name__ == name)).rows
+    """As they come back from a worker."""
+    return pickle.loads(pickle.dumps(perform(next(each for each in PAPERS[paper] if each.__name__ == name)))).rows
 
 
 def holds(computed, expected, within):

@@ -1,8 +1,10 @@
 """Verdicts, the report and the terminal's lines."""
 
 import json
+import os
 import re
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -20,7 +22,8 @@ def quietly(task, share):
 @pytest.fixture(scope="module")
 def sosnina(tmp_path_factory):
     folder, shares = tmp_path_factory.mktemp("papers") / "new" / "folder", []
-    rows = run_papers("Sosnina", folder, lambda task, share: shares.append(share))
+    with mock.patch.dict(os.environ, EPIFRONT_THREADS="1"):  # or each worker would have to start and compile
+        rows = run_papers("Sosnina", folder, lambda task, share: shares.append(share))
     return rows, folder, shares
 
 
@@ -47,7 +50,7 @@ def test_rows_are_plain_values(sosnina):
     assert {row["paper"] for row in rows} == {"sosnina"}
     assert all(type(row["computed"]) is float and row["item"] for row in rows)
     assert all((row["printed"] is None) == (row["verdict"] == "not printed") for row in rows)
-    assert shares == sorted(set(shares))
+    assert shares == sorted(shares)
     assert 0 <= shares[0] < shares[-1] < 1
 
 
@@ -78,6 +81,13 @@ def test_a_failure_keeps_the_earlier_report(tmp_path, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         run_papers("sosnina", tmp_path, quietly)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"report.html": "earlier"}
+
+
+def test_an_experiment_that_fails_ends_the_work(tmp_path, monkeypatch):
+    monkeypatch.setitem(PAPERS, "sosnina", (len,))
+    with pytest.raises(TypeError, match="Findings"):
+        run_papers("sosnina", tmp_path, quietly)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_without_a_folder_nothing_is_written(tmp_path, monkeypatch):

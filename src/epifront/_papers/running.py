@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
-import multiprocessing
-import os
-import signal
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from epifront._faults import Fault, InputError, nearest
-from epifront._native.program import threads
-from epifront._papers.catalogue import PAPERS, perform, words
+from epifront._papers.catalogue import PAPERS, Experiment, perform
 from epifront._papers.findings import Findings, Row
 from epifront._papers.report import write_report
+from epifront._work import Failure, Workers
 
-_MOST_WORKERS = 4
+_WRITING = 0.1  # the report's share of the work
+
+
+class _Performer:
+    def __call__(self, experiment: Experiment) -> Findings:
+        return perform(experiment)
 
 
 def run_papers(name: str | None, folder: Path | None, progress: Callable[[str, float], None]) -> list[dict[str, Any]]:
@@ -27,32 +28,18 @@ def run_papers(name: str | None, folder: Path | None, progress: Callable[[str, f
     file = None if folder is None else _report_in(folder)
     chosen = list(PAPERS) if name is None else [name.casefold()]
     experiments = [(paper, experiment) for paper in chosen for experiment in PAPERS[paper]]
-    steps = len(experiments) + (file is not None)
     found: dict[str, dict[str, Findings]] = {paper: {} for paper in chosen}
-    with _workers(1 if name else min(threads(), _MOST_WORKERS)) as each_of:
-        findings = each_of(perform, [experiment for _, experiment in experiments])
-        for done, (paper, experiment) in enumerate(experiments):
-            progress(f"{paper.title()}: {words(paper)[experiment.__name__]['title']}", done / steps)
-            found[paper][experiment.__name__] = next(findings)
+    running = 1 if file is None else 1 - _WRITING
+    with Workers(progress=lambda task, share: progress(task, share * running)) as workers:
+        results = workers.map(_Performer, (), [experiment for _, experiment in experiments], "Running the experiments")
+        for (paper, experiment), findings in zip(experiments, results, strict=True):
+            if isinstance(findings, Failure):
+                raise findings.error
+            found[paper][experiment.__name__] = findings
     if file is not None:
-        progress("Writing the report", len(experiments) / steps)
+        progress("Writing the report", running)
         write_report(found, file)
     return [_plain(paper, row) for paper in chosen for findings in found[paper].values() for row in findings.rows]
-
-
-@contextlib.contextmanager
-def _workers(count: int) -> Iterator[Callable[..., Iterator[Findings]]]:
-    """Processes, since compiling and small runs keep to one core each."""
-    if count == 1:
-        yield map
-        return
-    with multiprocessing.get_context("spawn").Pool(count, _start_worker) as pool:
-        yield pool.imap
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the pool is ended by whoever made it
-    os.environ["EPIFRONT_THREADS"] = "1"
 
 
 def _report_in(folder: Path) -> Path:
