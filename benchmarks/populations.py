@@ -52,11 +52,12 @@ def places(count):
 
 def measure(kind, count):
     scenario = {"people": people, "places": places}[kind](count)
-    start = time.perf_counter()
+    start = np.array([time.perf_counter(), time.process_time()])
     result = ef.simulate(scenario)
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    seconds, cpu = [time.perf_counter(), time.process_time()] - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     steps = json.loads(result.attrs["solver"])["steps"]
-    print(f"{count:>9,} {kind}: {seconds:6.1f} s, {peak:.2f} GB, {steps} steps")
+    print(f"{count:>9,} {kind}: {seconds:6.1f} s, {cpu:6.1f} s of CPU, {peak:.2f} GB, {steps} steps")
 
 
 if __name__ == "__main__":
