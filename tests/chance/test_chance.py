@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from populations.scenarios import among_people, province
+from populations.twin import Twin
 from scipy import linalg, stats
 
 import epifront
@@ -337,6 +339,56 @@ def test_travellers_spread_as_their_master_equation_says(people):
     chance = linalg.expm(4 * (travel - np.diag(travel.sum(axis=1))))[0]
     assert_mean(there, people * chance)
     assert_mean((there - people * chance) ** 2, people * chance * (1 - chance))
+
+
+def test_ages_commuters_travel_and_measures_by_chance_near_the_equations(record_property):
+    """With 10⁹ times the people and first cases only the leaps' own error is left, which goes with the tolerance."""
+    scenario = province()
+    scenario["space"]["population"] = scenario["space"]["population"] * 10**9
+    for outbreak in scenario["outbreaks"]:
+        outbreak["count"] *= 10**9
+    fields, errors = Twin(scenario).solve()[0], []
+    for tolerance in (1e-3, 1e-4):
+        result = run(scenario, tolerance=tolerance).isel(run=0)
+        assert np.unique(result["total"].sum("compartment")) == scenario["space"]["population"].sum()
+        errors += [max(abs(result[name].values - field).max() / field.max() for name, field in fields.items())]
+    record_property("errors", errors)
+    assert errors[1] < 1e-3
+    assert errors[0] / errors[1] == pytest.approx(10, rel=0.3)
+
+
+# Grids and single people
+
+
+@pytest.mark.parametrize(("people", "runs"), [(5, 1000), (10_000, 10)])
+def test_whole_people_on_a_grid_spread_as_2_d_t(people, runs):
+    scenario = apart(41, 0, end=5) | {"movement": {"diffusion": 0.7}}
+    scenario["space"]["population"], scenario["initial"] = f"{people} * (abs(x - 20.5) < 0.5)", {}
+    there = run(scenario, runs)["S"].values[:, -1]
+    assert (there.sum(axis=1) == people).all()
+    assert_mean(np.repeat((np.arange(41) - 20) ** 2, there.sum(axis=0).astype(int)), 2 * 0.7 * 5)
+
+
+def household(**sections):
+    """Five single people, each within reach of all."""
+    flat = {"shape": "disc", "length": 100, "normalize": False}
+    return among_people(np.arange(5.0)[:, None], np.arange(5) == 0, flat, a=0.4 / 5, g=0.2, **sections)
+
+
+def test_five_single_people_with_a_flat_kernel_are_a_household():
+    result = run(household(end=300), runs=5000)
+    assert np.isin(result["S"], [0, 1]).all()
+    assert_law(np.bincount(total(result, "S")[:, -1].astype(int)), household_law())
+
+
+def test_each_run_has_a_walk_of_its_own_in_which_only_the_ill_move():
+    scenario = household(end=2, movement={"diffusion": {"I": 1}})
+    few, many = (run(scenario, runs) for runs in (3, 12))
+    xr.testing.assert_equal(by_run(few), by_run(many).isel(run=slice(3)))
+    moved, healthy = many["position_x"].diff("time").values[:, 0], many["S"].values[:, -1] == 1
+    assert healthy.any()
+    assert not moved[healthy].any()
+    assert len(np.unique(moved[moved[:, 0] != 0, 0])) >= 10
 
 
 # Real places

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from populations.scenarios import assert_agrees, run, sir
+from populations.scenarios import AGES, assert_agrees, run, sir
 from populations.twin import Twin
 
 
@@ -35,3 +35,23 @@ def test_closing_italys_schools(real_data):
     plain = scenario | {"model": plain["model"], "parameters": plain["parameters"] | weights, "groups": groups}
     assert Twin(plain).r0() == pytest.approx(2)
     assert_agrees(result, plain, 1e-5)
+
+
+def test_a_condition_on_a_parameter_picks_groups_in_a_mixed_population():
+    groups = {"names": ["young", "old"], "shares": [0.75, 0.25], "contacts": [[10, 1], [3, 2]]}
+    measure = {"start": 1, "where": "age > 60", "move": "S -> R: 0.4"}
+    scenario = sir({"population": 1000}, 2, b=0.04, g=0.2, groups=groups, interventions=[measure])
+    scenario["parameters"]["age"] = {"young": 20, "old": 70}
+    np.testing.assert_allclose(run(scenario)["R"][-1], [0, 100])
+
+
+def test_groups_on_a_grid_are_those_in_a_row_of_places():
+    """Diffusion between cells of length 1 is travel between neighbours at the rate D."""
+    x, neighbours = np.arange(9) + 0.5, np.eye(9, k=1) + np.eye(9, k=-1)
+    closure = {"start": 5, "where": "x < 4", "set": {"school": 0}}
+    common = {"b": 0.3, "g": 0.2, "groups": AGES, "initial": {"I": "2 * (x < 1)"}, "interventions": [closure]}
+    grid = {"kind": "grid", "x": [0, 9], "cells": [9], "population": "100 + 10 * x"}
+    row = {"kind": "places", "names": list("ABCDEFGHI"), "x": x, "population": grid["population"]}
+    result = run(sir(grid, 20, 10, movement={"diffusion": {"S": 0.1, "I": 0.3}}, **common))
+    travel = {"S": 0.1 * neighbours, "I": 0.3 * neighbours}
+    assert_agrees(result, sir(row, 20, 10, movement={"travel": travel}, **common), 1e-3)

@@ -1,15 +1,15 @@
 """Linked places, against published values and the twin."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
-from populations.scenarios import AGES, assert_agrees, run, sir
+from populations.scenarios import assert_agrees, province, run, sir
 from populations.twin import great_circles, kernel
 from scipy.stats import spearmanr
 
 import epifront
-
-PEOPLE = np.array([50_000, 400_000, 2000, 0, 9000, 120])
 
 
 def four_cities(d12, d13, d14, d23, d24, d34):
@@ -55,35 +55,6 @@ def test_one_way_commuting_with_an_empty_place_and_a_village_cut_off():
     assert result["R"].sel(time=150, place="mall") == 0
 
 
-def province(names="ABCDEF", order=range(6)):
-    """Ages, commuters, travel, deaths and measures at once. The k-th place is ``names[k]`` in any order."""
-    random, order = np.random.default_rng(1), list(order)
-    shares, travel = (random.uniform(0, most, (6, 6))[np.ix_(order, order)] for most in (0.15, 0.02))
-    a, b, c, d, e, _ = names
-    flows = {
-        "infection": "S -> I: beta * prevalence(I)",
-        "recovery": "I -> R: 0.9 * gamma",
-        "death": "I -> D: 0.1 * gamma",
-    }
-    gamma = dict(zip(names, random.uniform(0.15, 0.3, 6), strict=True))
-    return {
-        "model": {"flows": flows, "dead": ["D"]},
-        "parameters": {"beta": 0.4, "gamma": gamma, "open": 1, "idle": {"child": 0.9, "adult": 0.2, "old": 0.6}},
-        "space": {"kind": "places", "names": [names[k] for k in order], "population": PEOPLE[order]},
-        "groups": AGES,
-        "contact": {"kind": "commuting", "shares": shares, "stay_home": {"S": "idle", "I": 0.8}, "venue": "open"},
-        "movement": {"travel": travel, "mobility": {"S": 1, "I": 0.3}},
-        "outbreaks": [{"at": a, "count": 10, "group": "adult"}, {"at": e, "count": 5, "time": 3.5}],
-        "interventions": [
-            {"start": 4, "end": 16, "where": [a, d], "cordon": 1},
-            {"start": 8, "where": [a, b], "cordon": 0.5},
-            {"start": 6, "end": 14, "where": [b, c], "set": {"school": 0.1, "open": 0.3}},
-            {"start": 12, "where": [b], "groups": ["old"], "move": "S -> R: 0.4"},
-        ],
-        "time": {"end": 20, "every": 10},
-    }
-
-
 def test_everything_at_once():
     assert_agrees(run(province()), province(), 1e-5)
 
@@ -93,6 +64,43 @@ def test_renaming_and_reordering_places_changes_nothing():
     first, second = run(province()), run(province(names, [4, 2, 5, 0, 3, 1]))
     for name in "SIRD":
         np.testing.assert_allclose(second[name].sel(place=names), first[name], 1e-8, 1e-10)
+
+
+def commuters(space, **contact):
+    contact = {"kind": "commuting", "stay_home": 0.6} | contact
+    return sir({"kind": "places"} | space, 20, 10, b=0.5, g=0.2, contact=contact, initial={"I": "population < 6000"})
+
+
+@pytest.mark.parametrize("form", ["long", "square"])
+def test_a_file_of_flows_is_joined_by_id_and_divided_by_the_origins_people(tmp_path, form):
+    ids, people = ["066", "NA", "7", "012"], np.array([30_000, 90_000, 5000, 12_000])
+    counts = np.array([[9000, 3000, 200, 0], [500, 40_000, 0, 900], [700, 100, 1000, 50], [0, 2500, 0, 0]])
+    table = pd.DataFrame(counts, ["66", "NA", "7", "12"], ids).iloc[[2, 0, 3, 1], [1, 3, 0, 2]]
+    if form == "long":
+        table = table.stack().rename_axis(["from", "to"]).rename("workers")
+    table.to_csv(file := tmp_path / "flows.csv")
+    space = {"names": ids, "population": people}
+    assert_agrees(run(commuters(space, flows=str(file))), commuters(space, shares=counts / people[:, None]), 1e-5)
+
+
+@pytest.mark.parametrize("law", [{"shape": "gravity", "exponent": 1.5}, {"shape": "exponential", "length": 25}])
+def test_commuting_from_coordinates_alone(law):
+    space = {"names": list("ABCD"), "population": [30_000, 90_000, 5000, 12_000]}
+    scenario = commuters(space | {"lat": [45, 45.3, 44.8, 45.6], "lon": [9, 9.4, 9.9, 10]}, **law)
+    assert_agrees(run(scenario), scenario, 1e-5)
+
+
+def test_ten_thousand_places_need_no_dense_matrix():
+    """One would take 800 MB. In a ring of places that are all alike, each is a mixed population."""
+    ids = np.arange(10_000)
+    flows = pd.DataFrame({"origin": ids, "destination": np.roll(ids, 1), "count": 100})
+    ring, alone = commuters({"names": ids, "population": 1000}, flows=flows), {"names": ["A"], "population": 1000}
+    expected = run(commuters(alone, shares=[[1]]))["R"].values
+    tracemalloc.start()
+    found, peak = run(ring)["R"].values, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+    np.testing.assert_allclose(found, expected * np.ones(len(ids)), 1e-5)
 
 
 def test_thousands_of_places_keep_their_distances_along_the_globe():
@@ -119,9 +127,9 @@ def test_italys_provinces_are_reached_in_the_order_of_2020(real_data, record_pro
     seen = cases[cases["totale_casi"] >= 100].groupby("codice_provincia")["data"].min().rank()
     seen = seen.reindex(arrival["place"].values.astype(int))
     assert len(seen) == 107
-    correlation = spearmanr(arrival, seen.fillna(np.inf)).statistic
-    record_property("spearman", f"{correlation:.4f}")
-    assert correlation >= 0.81
+    of_all, of_reached = (spearmanr(arrival, each, nan_policy="omit").statistic for each in (seen.fillna(np.inf), seen))
+    record_property("spearman", f"{of_all:.4f} of all, {of_reached:.4f} of the {seen.count()} that passed 100 cases")
+    assert min(of_all, of_reached) >= 0.81
 
 
 @pytest.mark.parametrize(

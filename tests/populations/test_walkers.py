@@ -40,6 +40,17 @@ def test_the_variance_is_2_d_t(memory):
     assert positions.var() == pytest.approx(2 * 0.7 * (5 - lag), rel=4 * np.sqrt(2 / COUNT))
 
 
+def test_each_walks_with_the_d_of_their_compartment():
+    """The ill recover at the rate 0.2, so in four days they spend (1 − e^−0.8) / 0.2 ill."""
+    ill, days_ill = np.arange(COUNT) % 2 == 1, -np.expm1(-0.8) / 0.2
+    scenario = among_people(np.c_[COUNT * EVEN, 0 * EVEN], ill, {"shape": "disc", "length": 0.01}, 4, g=0.2)
+    scenario |= {"movement": {"diffusion": {"I": 2, "R": 0.5}}, "solver": {"walk_step": 0.1}}
+    squares = run(scenario)["position_y"].isel(time=-1).values.ravel() ** 2
+    assert not squares[~ill].any()
+    expected, error = 2 * (2 * days_ill + 0.5 * (4 - days_ill)), squares[ill].std() / np.sqrt(ill.sum())
+    assert squares[ill].mean() == pytest.approx(expected, abs=4 * error)
+
+
 @pytest.mark.parametrize("D", [1, 500])
 def test_walls_reflect(D):
     assert_spread(walk(5 * EVEN, 5, [0, 10], diffusion=D), diffused(lambda x: D + 0 * x, 5, 10))

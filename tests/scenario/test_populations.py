@@ -88,6 +88,11 @@ REFUSED = {
     "ageing out of the last": (places(groups=AGES | {"ageing": [0.1, 0.1]}), "groups.ageing", '"old"'),
     "an unknown group": (places(groups=AGES, outbreaks=at("A", group="odl")), "outbreaks[1].group", "old"),
     "a group without groups": (places({"groups": ["old"], **HALVED}), "interventions[1].groups", "[groups]"),
+    "a group as an area": (places({"where": ["old"], **HALVED}, groups=AGES), 'groups = ["old"]'),
+    "a group as an area of one town": (
+        places({"where": "old", **HALVED}, groups=AGES, space={"population": 100}),
+        'groups = ["old"]',
+    ),
     "faults beside the shares": (
         places(groups=AGES | {"shares": [0.5, 0.2]}, outbreaks=at("Z")),
         "groups.shares",

@@ -38,6 +38,16 @@ def test_runs_are_averaged_after_the_groups_are_joined(ensemble, monkeypatch):
     assert (together.arrival[3], together.arrival_chance[3]) == (15, 0.2)
 
 
+def test_runs_that_die_out_do_not_make_the_first_place_peak_early():
+    result = populations.by_chance(populations.places()).copy(deep=True)
+    died = result.died_out.values == 1
+    assert 0 < died.sum() < len(died)
+    result["peak_time"][:, 0] = np.where(died, 1, 40)
+    together = pooled(result)
+    assert together.peak_time[0] == 40
+    assert "take off" in outcome(together, Spots(together), "peak_time").meaning
+
+
 def test_measures_that_change_nothing_show_no_change(ensemble):
     result = ensemble.copy(deep=True)
     result["arrival"][5, 0] = 0  # the earliest of the groups' means is then not the mean of the earliest

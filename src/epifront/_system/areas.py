@@ -20,11 +20,15 @@ from epifront._system.sites import sites_in
 
 
 def read_area(scope: Scope, given: Any) -> Quantity:
-    """1 within it. For walkers, an area that is given by coordinates holds whoever is there just now."""
-    space = spatial(scope, "where")
-    if isinstance(given, Around):
-        return _around(scope, space, given)
+    """1 within it. An expression may pick groups too. For walkers, coordinates hold whoever is there just now."""
     among = families(scope, groups=False)
+    for label in given if isinstance(given, list) else [given] * isinstance(given, str):
+        is_group = label in scope.space.groups and label not in scope.parameters
+        if is_group and all(each.ids.get(label) is None for each in among):
+            raise InputError(f'"{label}" is a group and no area; write groups = ["{label}"] in place of where')
+    if isinstance(given, Around):
+        return _around(scope, spatial(scope, "where"), given)
+    space = scope.space if scope.space.groups and isinstance(given, str) else spatial(scope, "where")
     is_label = isinstance(given, str) and given not in scope.parameters and not re.search("[<>=]", given)
     is_label = is_label and any(each.ids.get(given) is not None for each in among)
     if isinstance(given, list) or is_label:
@@ -60,8 +64,6 @@ def _listed(scope: Scope, labels: list[Any], among: list[Family]) -> np.ndarray:
     """Places and zones may stand together, and "zone 3" is the zone where a place is called 3 too."""
     places, zones = [], []
     for label in labels:
-        if label in scope.space.groups and all(each.ids.get(label) is None for each in among):
-            raise InputError(f'"{label}" is a group and no area; write groups = ["{label}"] in place of where')
         plain = str(label).removeprefix("zone ")
         if scope.zones and among[0].ids.get(label) is None and among[-1].ids.get(plain) is not None:
             zones.append(plain)

@@ -48,6 +48,11 @@ def kept(result: Dataset, name: str) -> Variable | None:
     return result.variables.get(mean if summarised(result) and mean in result.variables else name)
 
 
+def peaks_of_major_runs(result: Dataset) -> bool:
+    """Whether local peaks leave out the runs that die out, whose first days would pass for an early peak."""
+    return "died_out" in result and not summarised(result) and 0 < result["died_out"].values.mean() < 1
+
+
 def by_runs(variable: Variable) -> Iterator[np.ndarray]:
     """The values, a few runs at a time, with an axis of runs and one of groups first, whether it has them or not."""
     count = variable.sizes.get("run", 1)
@@ -75,6 +80,8 @@ def _outcomes(result: Dataset) -> dict[str, Variable]:
     for name, join in joins.items():
         if (source := kept(result, name)) is None:
             continue
+        if name == "peak_time" and peaks_of_major_runs(result):
+            source = source.isel(run=np.flatnonzero(result["died_out"].values == 0))
         found[name] = _pool(source, join)
         if name + WITHOUT in result:  # which is a mean by group already, so its counterpart takes the same road
             found[name + WITHOUT] = _pool(result.variables[name + WITHOUT], join)
