@@ -8,7 +8,7 @@ import pandas as pd
 import epifront as ef
 
 BOX = {"x": [0, 20], "y": [0, 5]}
-SEEDS = {1: (40, 40), 4: (20, 20), 16: (8, 24)}  # by density, with probabilities and with whole people
+SEEDS = {1: (40, 40), 4: (20, 20), 16: (8, 80)}  # by density, with probabilities and with whole people
 
 
 def ever_infected(density, space, ill, **solver):
