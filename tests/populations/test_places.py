@@ -90,6 +90,15 @@ def test_commuting_from_coordinates_alone(law):
     assert_agrees(run(scenario), scenario, 1e-5)
 
 
+def test_a_region_gives_a_countrys_towns_and_all_its_people():
+    scenario = commuters({"region": "Israel", "count": 20}, shape="gravity")
+    result = run(scenario | {"initial": {}, "outbreaks": [{"at": "Haifa", "count": 10}]})
+    assert result.sizes["place"] == 20
+    assert result["population"].sum() == pytest.approx(9e6, rel=0.1)
+    assert result["I"].isel(time=0).idxmax() == "Haifa"
+    assert (result["R"][-1] > 0).all()
+
+
 def test_ten_thousand_places_need_no_dense_matrix():
     """One would take 800 MB. In a ring of places that are all alike, each is a mixed population."""
     ids = np.arange(10_000)

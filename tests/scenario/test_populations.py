@@ -187,6 +187,11 @@ def test_a_labelled_matrix_is_joined_by_label(form):
     assert 'sum to 1.2 in "C"' in refusal(commuting(shares=form(4 * LABELLED.iloc[::-1, ::-1])))
 
 
+def test_shares_of_groups_that_are_numbered_like_places_raise_no_doubt():
+    groups = {"names": [1, 20], "shares": [0.4, 0.6], "ageing": [0.01]}
+    assert epifront.check(places(space=TABLED, groups=groups, outbreaks=at("A"))) == []
+
+
 def test_a_number_that_is_an_id_is_not_taken_for_everywhere():
     assert 'write ["1"]' in refusal(places({"where": 1, **HALVED}, space=TABLED))
 

@@ -36,7 +36,9 @@ def match(scope: Scope, labels: Sequence[str | int], among: Sequence[Family], *,
     """For each site, which of these labels is its own, or −1. With ``complete``, each site must have one."""
     known = [sum(family.ids.get(label) is not None for label in labels) for family in among]
     fitting = [family for family, count in zip(among, known, strict=True) if count == max(known)]
-    ids, of_sites = next((family for family in fitting if len(family.ids) == len(labels)), fitting[0])
+    covered = [family for family in fitting if len(family.ids) == len(labels)]
+    fitting = covered if complete and covered else fitting
+    ids, of_sites = (covered or fitting)[0]
     if len(fitting) > 1 and max(known) == len(labels) > 0:
         fix = f' In where, "zone {labels[0]}" is the zone.' * (fitting[-1].ids.what == "zone" != ids.what)
         kinds = " and a ".join(family.ids.what for family in fitting)
