@@ -1,0 +1,65 @@
+"""Which outcomes a comparison or a sweep gives, and under which names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from epifront._faults import Faults, InputError, Key
+from epifront._system.system import System
+
+
+class Chosen(NamedTuple):
+    name: str
+    text: str
+    key: Key
+    meaning: str
+
+
+def infectious(system: System) -> str:
+    return " + ".join(system.disease.infectious)
+
+
+def infections(system: System, until: str = "") -> str:
+    return " + ".join(f'cumulative("{flow.name}"{until and ", "}{until})' for flow in system.disease.infections)
+
+
+def usual(system: System) -> dict[str, Chosen]:
+    """Those that have a meaning in this model."""
+    dead, ill = " + ".join(system.disease.dead), infectious(system)
+    found = {
+        "infections": (infections(system), "Infections"),
+        "deaths": (dead and f"final({dead}) - value({dead}, {system.timeline.start!r})", "Deaths"),
+        "peak": (f"peak({ill})", f"Peak of {ill}"),
+        "peak_time": (f"peak_time({ill})", "Day of the peak"),
+        "person_days": ("person_days()", "Person-days under measures"),
+    }
+    return {name: Chosen(name, text, (name,), meaning) for name, (text, meaning) in found.items() if text}
+
+
+def choose(
+    given: Sequence[str] | Mapping[str, str], system: System, key: Key, taken: Collection[str]
+) -> dict[str, Chosen]:
+    """A usual outcome may be asked for by its name. One without a name goes by its text."""
+    given = [given] if isinstance(given, str) else given
+    texts = list(given.values()) if isinstance(given, Mapping) else given
+    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        raise InputError(f'the outcomes are {given!r:.60}; give a list such as ["peak(I)"], or a dict of them by name')
+    known, found, faults = usual(system), dict[str, Chosen](), Faults()
+    for place, text in given.items() if isinstance(given, Mapping) else enumerate(given):
+        label = " ".join((place if isinstance(place, str) else text).split())
+        name = label.replace("/", "÷")  # NetCDF has no other use for a slash than its groups
+        if name in (*taken, *found) or not (name and name.isprintable()) or name == ".":
+            faults.add((*key, place), f'"{label}" cannot name this outcome, being in use or no name; give it another')
+        own = known.get(text) if text not in system.scope.parameters else None
+        found[name] = Chosen(
+            name, own.text if own else text, (*key, place), own.meaning if own and name == text else label
+        )
+    faults.refuse()
+    return found
+
+
+def failures(faults: Mapping[int, str], members: int, describe: Mapping[int, str]) -> list[str]:
+    """A warning that names the first few."""
+    first = "; ".join(f"{describe[member]}: {faults[member]}" for member in describe)
+    return [f"{len(faults):,} of {members:,} runs failed, and are left out. {first}"] * bool(faults)

@@ -1,0 +1,161 @@
+"""The order of a sweep: its members, their outcomes, and the Dataset."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epifront._decide.chosen import Chosen, choose, failures, usual
+from epifront._decide.outcomes import Outcomes
+from epifront._decide.record import record
+from epifront._decide.sweep.axes import MOST_MEMBERS, Axis, entries, read_axis, with_parameters
+from epifront._faults import Fault, Faults, InputError
+from epifront._scenario.schema import Scenario
+from epifront._scenario.sweeping import Sweep
+from epifront._solve.result import as_json
+from epifront._system import description
+from epifront._system.binding import bind
+from epifront._work import Workers
+
+_POINTS = {1: 21, 2: 11}
+_FEW_POINTS, _SAMPLES, _MOST_ON_A_GRID = 5, 256, 3
+_INDICES = [f"{order}_order{end}" for order in ("first", "total") for end in ("", "_low", "_high")]
+_OWN_NAMES = ("run", "sample", "outcome", "parameter", *_INDICES)
+
+
+class Sweeping:
+    """Making one finds every fault that shows without a run."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._given, section = scenario, scenario.sweep or Sweep()
+        if not section.vary:
+            fix = "add [sweep] with vary = { r0 = [1.5, 3] }, or give --vary r0=1.5:3"
+            raise InputError(Fault(f"nothing is varied; {fix}", ("sweep",)))
+        varied, faults = list(entries(section.vary)), Faults()
+        scenario, self._parameters = with_parameters(scenario, {name: key for name, key, _ in varied})
+        self._system, self._notes = bind(scenario), list[str]()
+        self._axes: dict[str, Axis] = {}
+        for name, key, given in varied:
+            with faults.at(*key):
+                if name in _OWN_NAMES or "/" in name:
+                    raise InputError(f'"{name}" cannot name an axis of the result; give it another name')
+                self._axes[name] = read_axis(self._system.scope, given)
+        with faults.at("sweep", "outcomes"):
+            self._chosen = self._choose(section, [*_OWN_NAMES, *(name for name, _, _ in varied)])
+            self._outcomes = Outcomes(scenario, self._parameters, {each.key: each.text for each in self._chosen})
+        self._points, self._samples = _POINTS.get(len(varied), _FEW_POINTS), 0
+        with faults.at("sweep", "points"):
+            self._read_points(section)
+        with faults.at("sweep", "samples"):
+            self._read_samples(section)
+        faults.refuse()
+        self._runs = self._system.method.runs
+        if (members := math.prod(self._shape()) * self._runs) > MOST_MEMBERS:
+            fix = f"keep within {MOST_MEMBERS:,}, with fewer points, samples or runs"
+            raise InputError(Fault(f"makes {members:,} runs; {fix}", ("sweep",)))
+
+    def _choose(self, section: Sweep, taken: list[str]) -> list[Chosen]:
+        if section.outcomes:
+            return list(choose(section.outcomes, self._system, ("sweep", "outcomes"), taken).values())
+        has_measures = any(each.enabled for each in self._given.interventions)
+        left_out = [*taken, *["person_days"] * (not has_measures)]
+        return [each for name, each in usual(self._system).items() if name not in left_out]
+
+    def _read_points(self, section: Sweep) -> None:
+        if section.points is not None:
+            self._points = self._system.scope.whole(section.points, least=2, most=MOST_MEMBERS)
+            if section.samples is not None:
+                raise InputError("is for a grid, and samples for Sobol's points; give one of them")
+
+    def _read_samples(self, section: Sweep) -> None:
+        """Many bare ranges are sampled, since their grid would be vast."""
+        bare = [axis for axis in self._axes.values() if not (axis.points or axis.values)]
+        if section.samples is None:
+            self._samples = _SAMPLES * (section.points is None and len(bare) == len(self._axes) > _MOST_ON_A_GRID)
+            return
+        asked = self._system.scope.whole(section.samples, least=8, most=MOST_MEMBERS)
+        self._samples = 2 ** (asked - 1).bit_length()
+        if self._samples != asked:
+            self._notes.append(f"Sobol's points come in powers of 2, so there are {self._samples:,}, not {asked:,}.")
+        if pointed := [name for name, axis in self._axes.items() if axis.points]:
+            self._notes.append(f"Samples cover a whole range, so the points of {', '.join(pointed)} are not used.")
+
+    def _shape(self) -> tuple[int, ...]:
+        if self._samples:
+            return len(self._axes) + 2 if len(self._axes) > 1 else 1, self._samples
+        return tuple(len(axis.values) or axis.points or self._points for axis in self._axes.values())
+
+    def on(self, workers: Workers) -> xr.Dataset:
+        """By chance, each point has the same run numbers, and so the same random numbers."""
+        points, stochastic = self._design(), self._system.method.stochastic
+        values = np.repeat(points.reshape(-1, len(self._axes)), self._runs, axis=0)
+        runs = np.arange(len(values)) % self._runs if stochastic else None
+        found, faults = self._outcomes(workers, values, runs, "Sweeping")
+        where = {member: self._describe(values[member]) for member in itertools.islice(faults, 3)}
+        if len(faults) == len(values):
+            raise InputError(f"every run of the sweep failed; with {where[0]}: {faults[0]}")
+        found = np.moveaxis(found.reshape(*self._shape(), self._runs, -1), -1, 0)
+        result = self._sampled(points, found) if self._samples else self._gridded(found)
+        for name, axis in self._axes.items():
+            result[name].attrs |= {"scale": "log" if axis.log else "linear"}
+        warnings = [*failures(faults, len(values), where), *self._idle(found), *self._notes, *self._system.warnings]
+        if self._given.posterior:
+            warnings.append("Parameters that are not varied keep their best values: the posterior is not drawn from.")
+        result.attrs = record("sweep", description.title(self._system), [self._given], warnings)
+        result.attrs |= {"varied": as_json(list(self._axes)), "runs": len(values), "failed": len(faults)}
+        result.attrs |= {"outcomes": as_json([each.name for each in self._chosen])}
+        return result.assign_coords(run=np.arange(self._runs)) if stochastic else result.squeeze("run")
+
+    def _design(self) -> np.ndarray:
+        """The values of the parameters, which are the last axis."""
+        axes = list(self._axes.values())
+        if not self._samples:
+            return np.stack(np.meshgrid(*(axis.grid(self._points) for axis in axes), indexing="ij"), axis=-1)
+        from epifront._decide.sweep.sensitivity import sobol_design
+
+        shares = sobol_design(self._samples, len(axes), self._system.method.seed)
+        return np.stack([axis.at(shares[..., column]) for column, axis in enumerate(axes)], axis=-1)
+
+    def _describe(self, values: np.ndarray) -> str:
+        return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self._axes, values, strict=True))
+
+    def _variables(self, dimensions: tuple[str, ...], found: np.ndarray) -> dict[str, Any]:
+        return {
+            each.name: ((*dimensions, "run"), values, {"long_name": each.meaning, "expression": each.text})
+            for each, values in zip(self._chosen, found, strict=True)
+        }
+
+    def _gridded(self, found: np.ndarray) -> xr.Dataset:
+        coordinates = {name: axis.grid(self._points) for name, axis in self._axes.items()}
+        return xr.Dataset(self._variables(tuple(self._axes), found), coordinates)
+
+    def _sampled(self, points: np.ndarray, found: np.ndarray) -> xr.Dataset:
+        """It keeps the samples that are independent of one another. The indices are those of the mean over runs."""
+        from epifront._decide.sweep.sensitivity import sobol_indices
+
+        columns = points[:2].reshape(-1, len(self._axes)).T
+        result = xr.Dataset(
+            self._variables(("sample",), found[:, :2].reshape(len(found), -1, self._runs)),
+            {name: ("sample", column) for name, column in zip(self._axes, columns, strict=True)},
+        )
+        if len(self._axes) > 1:
+            indices = np.array([sobol_indices(each.mean(axis=-1)).reshape(len(_INDICES), -1) for each in found])
+            result.coords.update({"outcome": [each.name for each in self._chosen], "parameter": list(self._axes)})
+            result.update({name: (("outcome", "parameter"), indices[:, row]) for row, name in enumerate(_INDICES)})
+        return result
+
+    def _idle(self, found: np.ndarray) -> list[str]:
+        if self._samples:
+            others = [found[:, block] for block in range(2, found.shape[1])] or [found[:, 0, :1]]
+            pairs = [(found[:, 0], other) for other in others]
+        else:
+            pairs = [(found, found.take([0], axis + 1)) for axis in range(len(self._axes))]
+        return [
+            f"No outcome changes with {name}: check that the scenario uses it."
+            for (name, axis), (one, other) in zip(self._axes.items(), pairs, strict=True)
+            if len(axis.values) != 1 and np.allclose(one, other, rtol=1e-12, atol=0)
+        ]
