@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from epifront._decide.peaks import sampling, time_of_peak
-from epifront._decide.readings import Reader
+from epifront._decide.peaks import sampling, top
+from epifront._decide.readings import Reader, Reading
 from epifront._faults import Faults, InputError, Key
 from epifront._graph.operations import OPERATIONS
 from epifront._model.expression import Expression, Name, Operation, parse, walk
 from epifront._model.expression import names as names_in
 from epifront._scenario.schema import Scenario
 from epifront._scenario.writing import with_values
+from epifront._solve.members import Members, Outputs, Watch
 from epifront._system.binding import bind
 from epifront._work import Workers
 
@@ -44,6 +45,10 @@ class Outcomes:
         faults.refuse()
         self._readings = reader.readings
         self._watched = list(dict.fromkeys((each.kind, each.of) for each in self._readings))
+        self._peaked = {(each.kind, each.of) for each in self._readings if each.what != "value"}
+        self._times = {each: self._inlined(each.time) for each in self._readings}
+        self._samples = sampling(self.system) if self._peaked else sampling(self.system)[[0, -1]]
+        self._members: Members | None = None
 
     def __call__(
         self, workers: Workers, values: np.ndarray, runs: np.ndarray | None = None, label: str = "Running"
@@ -51,7 +56,7 @@ class Outcomes:
         """(members, texts), with a row of NaN for each member that failed, and why it did."""
         values = np.asarray(values, float).reshape(len(values), len(self._names))
         found, faults = np.full((len(values), len(self._trees)), np.nan), {}
-        size = self._block(values)
+        size = self._block()
         for first in range(0, len(values), size):
             rows = slice(first, first + size)
             part = label + f" ({first // size + 1} of {math.ceil(len(values) / size)})" * (size < len(values))
@@ -60,49 +65,45 @@ class Outcomes:
         found[list(faults)] = np.nan
         return found, dict(sorted(faults.items()))
 
-    def _block(self, values: np.ndarray) -> int:
-        """Members run together have the same output times, and memory bounds their number."""
-        times = [self._inlined(each.time) for each in self._readings]
-        if any(names_in(time) for time in times):
+    def _block(self) -> int:
+        """Members that are run together have the same output times, and memory bounds their number."""
+        if any(map(names_in, self._times.values())):
             return _MOST_TIMES
-        samples = len(self._samples()) + len(times)
-        return max(1, min(len(values), _MOST_SAMPLES // (samples * max(1, len(self._watched)))))
-
-    def _samples(self) -> np.ndarray:
-        timeline = self.system.timeline
-        dense = any(each.what == "peak_time" for each in self._readings)
-        return sampling(timeline.start, timeline.end) if dense else np.array([timeline.start, timeline.end])
+        times = len(self._samples) + len(set(self._times.values()))
+        return max(1, _MOST_SAMPLES // (times * max(1, len(self._watched))))
 
     def _of(
         self, workers: Workers, values: np.ndarray, runs: np.ndarray | None, label: str
     ) -> tuple[np.ndarray, dict[int, str]]:
-        from epifront._solve.members import Members, Watch
-
         faults: dict[int, str] = {}
-        known, samples = self._parameters(values, faults), self._samples()
-        moments = {each: _evaluate(self._inlined(each.time), known, len(values)) for each in self._readings}
+        known, (start, end) = self._parameters(values, faults), self._samples[[0, -1]]
+        moments = {each: _evaluate(time, known, len(values)) for each, time in self._times.items()}
         for moment in moments.values():
-            for member in np.flatnonzero(~((moment >= samples[0]) & (moment <= samples[-1]))):
+            for member in np.flatnonzero(~((moment >= start) & (moment <= end))):
                 faults[int(member)] = f"an outcome is read at t = {moment[member]:g}, which is outside the run"
-                moment[member] = samples[-1]
+                moment[member] = end
         if self._readings:
-            times = np.unique(np.concatenate([samples, *moments.values()]))
-            peaked = {each.of for each in self._readings if each.what == "peak"}
-            watches = [Watch(of, kind, highest=kind == "now" and of in peaked) for kind, of in self._watched]
-            outputs = Members(self._scenario, self._names, watches, times).on(workers, values, runs, label=label)
+            times = np.unique(np.concatenate([self._samples, *map(np.unique, moments.values())]))
+            if self._members is None or not np.array_equal(self._members.times, times):
+                watches = [Watch(of, kind, highest=(kind, of) in self._peaked) for kind, of in self._watched]
+                self._members = Members(self._scenario, self._names, watches, times)
+            outputs = self._members.on(workers, values, runs, label=label)
             faults |= outputs.faults
-            for reading, name in self._readings.items():
-                series = outputs.values[index := self._watched.index((reading.kind, reading.of))][:, :, 0]
-                if reading.what == "peak":
-                    known[name] = outputs.highest[index][:, 0]
-                elif reading.what == "peak_time":
-                    known[name] = time_of_peak(samples, series[:, np.searchsorted(times, samples)])
-                else:
-                    known[name] = series[np.arange(len(values)), np.searchsorted(times, moments[reading])]
+            known |= {name: self._read(each, outputs, times, moments[each]) for each, name in self._readings.items()}
         found = np.column_stack([_evaluate(tree, known, len(values)) for tree in self._trees])
         for member, column in np.argwhere(~np.isfinite(found)):
             faults.setdefault(int(member), f'"{self._texts[column]}" is {found[member, column]}')
         return found, faults
+
+    def _read(self, reading: Reading, outputs: Outputs, times: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        index = self._watched.index((reading.kind, reading.of))
+        series, highest = outputs.values[index][:, :, 0], outputs.highest[index][:, 0]
+        if reading.what == "value":
+            return np.asarray(series[np.arange(len(series)), np.searchsorted(times, moments)])
+        sampled = series[:, np.searchsorted(times, self._samples)]
+        if self.system.method.stochastic:  # there is no curve between the samples
+            return np.asarray(sampled.max(axis=1) if reading.what == "peak" else self._samples[sampled.argmax(axis=1)])
+        return top(self._samples, sampled, highest)[reading.what == "peak_time"]
 
     def _inlined(self, tree: Expression) -> Expression:
         """With the definition of each parameter that is plain arithmetic in place of its name."""
@@ -133,7 +134,7 @@ class Outcomes:
     def _parameters(self, values: np.ndarray, faults: dict[int, str]) -> dict[str, Any]:
         """Those that follow from others are taken before any measure, from each member's own scenario."""
         known = dict(zip(self._names, values.T, strict=True))
-        trees = [*self._trees, *(self._inlined(each.time) for each in self._readings)]
+        trees = [*self._trees, *self._times.values()]
         derived = {name for tree in trees for name in names_in(tree) if name[0] != "#" and name not in known}
         known |= {name: np.full(len(values), np.nan) for name in derived}
         for member, row in enumerate(values if derived else ()):

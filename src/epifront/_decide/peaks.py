@@ -1,32 +1,38 @@
-"""When a curve is highest, from even samples of it."""
+"""The top of a curve, from even samples of it. A top is either round, or the corner that a switch makes."""
 
 from __future__ import annotations
 
 import numpy as np
 
-_POINTS, _FINER = 4, 200
+from epifront._system.system import System
+
+_SHARES = np.linspace(-1, 1, 401)
+"""The times at which a top is looked for, in intervals from the highest sample."""
 
 
-def sampling(start: float, end: float) -> np.ndarray:
-    """Twice a day, and more often in a short run."""
-    return np.linspace(start, end, int(np.clip(2 * (end - start), 400, 40_000)) + 1)
+def sampling(system: System) -> np.ndarray:
+    """Daily, twice as often where the solver is held to 0.001%, and more often in a short run."""
+    start, end = system.timeline.start, system.timeline.end
+    closer = 1 + (system.space.kind in ("mixed", "places") and not system.method.stochastic)
+    return np.linspace(start, end, closer * int(np.clip(np.ceil(end - start), 200, 20_000)) + 1)
 
 
-def time_of_peak(times: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each row of ``values``. A top is either round, or the corner that a switch makes.
+def top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The height and the time, for each row of ``values``. ``highest`` has also seen each switch."""
+    best, rows = np.nan_to_num(values, nan=-np.inf).argmax(axis=1), np.arange(len(values))
+    near = np.pad(values, ((0, 0), (4, 4)), constant_values=np.nan)[rows[:, None], best[:, None] + np.arange(9)]
+    sampled = near[:, 4]
 
-    So within each interval beside the highest sample, the curve is the lower of the cubics that come from either side.
-    """
-    best, rows = np.nan_to_num(values, nan=-np.inf).argmax(axis=1), np.arange(len(values))[:, None]
-    share, steps = np.linspace(0, 1, _FINER + 1)[:-1], np.arange(_POINTS)
-    ahead = np.vander(-share, _POINTS) @ np.linalg.inv(np.vander(steps))
-    behind = np.vander(share - 1, _POINTS) @ np.linalg.inv(np.vander(steps))
-    curves = []
-    for left in (best[:, None] - 1, best[:, None]):
-        before, after = (values[rows, np.clip(each, 0, len(times) - 1)] for each in (left - steps, left + 1 + steps))
-        from_left = np.where(left >= _POINTS - 1, before @ ahead.T, np.inf)
-        from_right = np.where(left + _POINTS < len(times), after @ behind.T, np.inf)
-        curves.append(np.where((left >= 0) & (left < len(times) - 1), np.minimum(from_left, from_right), -np.inf))
-    finer = np.hstack(curves)
-    is_higher = finer.max(axis=1) > values[rows[:, 0], best] + 1e-13 * np.abs(values[rows[:, 0], best])
-    return np.asarray(times[best] + np.where(is_higher, finer.argmax(axis=1) / _FINER - 1, 0) * (times[1] - times[0]))
+    def through(first: int, last: int) -> np.ndarray:
+        nodes = np.arange(first, last + 1)
+        return np.asarray(near[:, nodes + 4] @ (np.vander(_SHARES, len(nodes)) @ np.linalg.inv(np.vander(nodes))).T)
+
+    bends = np.diff(near[:, 2:7], 2)
+    is_round = np.abs(np.diff(bends)).max(axis=1) < 0.3 * np.abs(bends[:, 1])
+    before, after = np.fmin(through(-4, -1), through(0, 3)), np.fmin(through(-3, 0), through(1, 4))
+    curve = np.where(is_round[:, None], through(-2, 2), np.where(_SHARES < 0, before, after))
+    moments = times[best, None] + _SHARES * (times[1] - times[0])
+    curve = np.where((moments >= times[0]) & (moments <= times[-1]), np.nan_to_num(curve, nan=-np.inf), -np.inf)
+    height, slack = curve.max(axis=1), 1e-12 * np.abs(sampled)
+    time = np.where(height > sampled + slack, moments[rows, curve.argmax(axis=1)], times[best])
+    return np.where(~is_round & (highest > sampled + slack), highest, np.maximum(height, highest)), time

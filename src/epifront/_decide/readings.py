@@ -73,7 +73,7 @@ class Reader:
         if function == "person_days":
             return self._person_days(label, when)
         if function == "cumulative":
-            return self._read("value", "flow", self._flow(label), when)
+            return self._cumulative(label, when)
         assert first is not None
         return self._read("value" if function == "final" else function, "now", self._of_totals(first), when)
 
@@ -95,11 +95,11 @@ class Reader:
             raise InputError(f"the time {shown} is not known before the run; use numbers, parameters or a date")
         return self._outer(tree)
 
-    def _flow(self, name: str) -> str:
+    def _cumulative(self, name: str, when: Expression) -> Expression:
         flows = self._system.equations.flows
-        moves = [each.name for each in self._system.scenario.interventions if each.name and each.move]
+        moves = {each.name: each.enabled for each in self._system.scenario.interventions if each.move}
         if name in flows or name in moves:
-            return name
+            return self._read("value", "flow", name, when) if name in flows or moves[name] else 0.0
         into = [flow.name for flow in self._system.disease.flows if flow.target == name]
         fix = f"for all who enter {name}, write cumulative({into[0]})" if len(into) == 1 else nearest(name, flows)
         raise InputError(f'"{name}" is not a flow; {fix}')

@@ -57,7 +57,7 @@ def entries(vary: dict[str, Any], key: Key = ("sweep", "vary")) -> Iterator[tupl
 
 
 def with_parameters(scenario: Scenario, keys: dict[str, Key]) -> tuple[Scenario, list[str]]:
-    """The scenario with a parameter for each name, and those parameters. A key such as contact.length gets a new one."""
+    """The scenario with a parameter for each name, and those parameters. A key such as contact.length gets one."""
     content, names, faults = plain(scenario, Path()), list[str](), Faults()
     for name, key in keys.items():
         try:
