@@ -40,6 +40,7 @@ def noted(result, text):
         "place,2020-03-01,2020-03-02\nA,1,2\nB,10,20\n",
         "Cases by place,,\nplace,2020-03-01,2020-03-02\nA,1,2\nB,10,20\n",
         "date,value,location,population\n2020-03-01,1,A,9\n2020-03-01,10,B,8\n2020-03-02,2,a ,9\n2020-03-02,20,B,8\n",
+        "id,date,place,flu\n1,2020-03-01,A,1\n2,2020-03-01,B,10\n3,2020-03-02,A,2\n4,2020-03-02,B,20\n",
         LONG.replace("01,A", "01T17:00,A").replace("01,B", "01T18:00,B"),
     ],
 )
@@ -70,6 +71,11 @@ def test_files_are_joined_by_date_and_label(csv):
     assert noted(counts, "cases: Left out 1 time")
 
 
+def test_a_slip_in_spelling_splits_no_series(csv):
+    counts = read_counts(csv(ACROSS.replace("South,Big", "South,\uff22IG.")), select={"place": "Big"})
+    assert counts.values[:, 0].tolist() == [11, 22, 44]
+
+
 def test_a_name_in_a_sum_may_hold_a_sign():
     frame = daily(**{"covid-19": [9, 8], "covid": [1, 1], "65+": [2, 3]})
     assert read_counts(frame, column="covid-19 - 65+ + 2 * covid").values[:, 0].tolist() == [9, 7]
@@ -83,7 +89,7 @@ def test_select_forgives_padding_and_case(csv):
 @pytest.mark.parametrize(
     ("text", "keys", "times"),
     [
-        ("t,y\n0,5\n1,3\n2,9\n", {}, [0, 1, 2]),
+        ("t,y\n0,5\n1,3\n7,9\n", {}, [0, 1, 7]),
         ("week,flu\n1,5\n2,3\n3,9\n", {}, [7, 14, 21]),
         ("year,flu\n44,5\n44.5,3\n45,9\n", {"year_zero": 1900}, ["1944-01-01", "1944-07-02", "1945-01-01"]),
         ("year,week,flu\n2020,52,5\n2020,53,3\n2021,1,9\n", {}, ["2020-12-27", "2021-01-03", "2021-01-10"]),
@@ -224,6 +230,8 @@ def test_a_cumulative_count_that_is_given_up_is_unknown():
         ("day,region,n\n1,A,50\n2,B,70\n3,A,60\n4,B,80\n", {}, "only some parts report"),
         ("day,cases,deaths\n1,5,0\n2,9,1\n", {"by": ["place"]}, 'column = "cases"'),
         ("date,value\n2020-03-01,few\n2020-03-02,many\n", {}, 'value is "few"'),
+        ("date,flu\n2020-03-01,\n2020-03-02,\n", {}, "none of date, flu holds counts"),
+        ("day,age,flu\n1,0-4,5\n1,5+,7\n2,0-4,6\n2,5+,9\n2,5+,9\n", {}, "line 6.*as line 5"),
         ("year,n\n44.0,5\n44.5,3\n", {}, "year_zero"),
         ("day,n\n7,5\n14,3\n21,3\n", {"every": 3}, "7 days apart"),
     ],

@@ -275,3 +275,26 @@ def test_published_files_read_unedited(real_data, name):
     table = read_table(real_data / name)
     assert table.columns == tuple(header)
     assert table.text(header[1]) == [row[1].strip() for row in rows]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Flu, England\n", "Flu, England, March 2020\n", "Table 1\nSource: ministry, 2020\n", "Updated,2020-05-01\n"],
+)
+@pytest.mark.parametrize(
+    "table",
+    [
+        "name,people\nA,10\nB,20\n",
+        "when,town,flu\n2020-03-01,A,3\n2020-03-02,A,4\n",
+        "town,2020-03-01,2020-03-02\nA,1,2\nB,3,4\n",
+        "onset\n2020-03-01\n2020-03-02\n",
+    ],
+)
+def test_a_title_may_be_as_wide_as_the_table(csv, title, table):
+    found = read_table(csv(title + table))
+    assert (",".join(found.columns), len(found)) == (table.split()[0], 2)
+
+
+@pytest.mark.parametrize(("first", "expect"), [("A,10", []), ("A,n/a", []), ("A,many", ["people"])])
+def test_a_header_with_spaces_is_no_title(csv, first, expect):
+    assert read_table(csv(f"name, people\n{first}\nB,20\nC,30\n"), expect=expect).columns == ("name", "people")

@@ -8,7 +8,7 @@ import statistics
 from collections.abc import Callable, Sequence
 
 from epifront._data.dates import is_date
-from epifront._data.numerals import is_number
+from epifront._data.numerals import is_missing, is_number
 from epifront._data.sheets import TOP, Row, Sheet, names_found
 from epifront._faults import InputError
 
@@ -26,7 +26,8 @@ def header_and_body(
     rows = [row for row, below in pairs if not (row.cells[0].startswith(("#", "`")) and _is_comment(row, below))]
     if not rows:
         raise InputError(sheet.fault("the file is empty; give a row of column names, then the rows of data"))
-    index = _header_by_names(rows[:TOP], expect, _header_by_shape(rows[:TOP]))
+    by_shape = _under_titles(rows[:TOP], _header_by_shape(rows[:TOP]), sheet.prose)
+    index = _header_by_names(rows[:TOP], expect, by_shape)
     header, body = rows[index], rows[index + 1 :]
     last = max(position for position, cell in enumerate(header.cells) if cell)
     if is_data and is_data(header.cells[: last + 1]):
@@ -70,6 +71,31 @@ def _header_by_shape(rows: list[Row]) -> int:
     ):
         return first - 1
     return first
+
+
+def _under_titles(rows: list[Row], first: int, prose: frozenset[int]) -> int:
+    """A title with commas can be as wide as the table. The row under it then heads the values, and is not spaced so."""
+    dates_alone = all(len(row.cells) == 1 for row in rows[-2:]) and is_date(rows[-1].cells[0])
+    for index in range(first + 1, min(first + _LONGEST_PREAMBLE, len(rows) - 1)):
+        above, row = rows[index - 1], rows[index]
+        stamp = _count(above) == 2 and not is_value(above.cells[0]) and any(map(is_date, above.cells))
+        if not (above.line in prose or stamp or dates_alone):
+            break
+        if row.line not in prose and _heads(row, rows[index + 1]):
+            return index
+    return first
+
+
+def _heads(row: Row, below: Row) -> bool:
+    """Whether a row has names, or dates, over all the values of the next."""
+    if len(row.cells) != len(below.cells) or _is_units(row):
+        return False
+    over = [(name, cell) for name, cell in zip(row.cells, below.cells, strict=True) if is_value(cell)]
+    return (
+        bool(over)
+        and not any(is_number(name) or is_missing(name) or (is_date(name) and is_date(cell)) for name, cell in over)
+        and (_is_text(row) or sum(map(is_date, row.cells)) == len(over) > 1)
+    )
 
 
 def _header_by_names(rows: list[Row], expect: Sequence[str], by_shape: int) -> int:

@@ -44,6 +44,8 @@ class Sheet:
     rows: list[Row]
     unit: str = "line"
     usual_decimal: str | None = None
+    prose: frozenset[int] = frozenset()
+    """The first lines that have a space after each separator, as a sentence has."""
 
     def fault(self, message: str, line: int | None = None) -> Fault:
         return Fault(message, origin=self.name if line is None else f"{self.name} {self.unit} {line}")
@@ -133,7 +135,9 @@ def _delimited(path: Path, text: str, expect: Sequence[str]) -> Sheet:
     except csv.Error:
         message = "a cell here has no proper end; close its quotation mark, and double any mark inside it"
         raise InputError(Fault(message, origin=f"{path} line {line}")) from None
-    return Sheet(str(path), _filled(rows), usual_decimal="." if separator in ", " else None)
+    top = enumerate(text.split("\n", TOP)[:TOP], 1)
+    prose = frozenset(line for line, typed in top if typed.count(separator) == typed.count(f"{separator} ") > 0)
+    return Sheet(str(path), _filled(rows), usual_decimal="." if separator in ", " else None, prose=prose)
 
 
 def _separator(text: str, expect: Sequence[str]) -> str:

@@ -28,13 +28,13 @@ def stands_for_a_column(table: Table, word: str) -> bool:
 def count_columns(table: Table, free: Sequence[str], times: np.ndarray) -> list[str]:
     """The columns of numbers that are not codes, times, ages or coordinates.
 
-    In rows at even steps of time, y may be a count all the same, and ID a place.
+    In rows at even steps of time, ID or NO may be a place all the same.
     """
     steps = np.diff(np.sort(days(times)))
     even = len(steps) > 1 and steps.min() > 0 and np.mean(steps < 1.2 * steps.min()) > 0.5
 
     def counts(name: str) -> bool:
-        if name in words.COUNT:
+        if name in words.COUNT or (name.lower() in ("x", "y") and not (table.has("x") and table.has("y"))):
             return True
         if any(name in kind for kind in _NEVER_COUNTS) or name.casefold() in (*_EVIDENT, "region", "age"):
             return False
@@ -102,15 +102,22 @@ def telling_columns(table: Table, candidates: Sequence[str], steps: np.ndarray, 
 
 def is_line_list(table: Table, counts: Sequence[str], labels: Sequence[str], steps: np.ndarray) -> bool:
     """Whether each row is a case: nothing in it is a count, or it describes a person and recurs at no other time."""
-    if not counts or any(name in words.COUNT for name in counts):
-        return not counts
-    repeats = steps.max() + 1 < len(table)
-    personal = any(name in words.PERSONAL for name in table.columns if name not in counts)
-    if any(name in words.PERSON and len(set(table.text(name))) > 0.9 * len(table) for name in table.columns):
-        return bool(repeats or personal)
-    if not (repeats and personal) or any(name in kind for name in counts for kind in words.MEASURES):
+    if any(name in words.COUNT for name in counts):
         return False
-    return telling_columns(table, labels, steps, ()) is None
+    repeats = len(table) > 1.2 * (steps.max() + 1)
+    personal = any(name in words.PERSONAL for name in table.columns if name not in counts)
+    ids = [name for name in table.columns if name in words.PERSON and len(set(table.text(name))) > 0.9 * len(table)]
+    if not counts:
+        return bool(repeats or personal or ids or all(map(table.filled, table.columns)))
+    recurring = [name for name in labels if len(set(table.text(name))) <= len(table) / 2]
+    unit, units = numbered(labels_of(table, recurring))
+    pairs = len(set(zip(unit.tolist(), steps.tolist(), strict=True)))
+    if recurring and pairs > 0.75 * max(len(table), len(units) * (steps.max() + 1)):
+        return False  # about one row for each unit at each time
+    if ids:
+        return bool(repeats or personal)
+    measured = bool(words.things_counted(counts))
+    return bool(repeats and personal and not measured and telling_columns(table, labels, steps, ()) is None)
 
 
 def refuse_levels(table: Table, labels: Sequence[str], by: Sequence[str]) -> None:

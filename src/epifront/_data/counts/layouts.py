@@ -58,6 +58,8 @@ def counts_of(whole: Table, asked: Request) -> Counts:
         rows = chosen_rows(table, times, labels, asked, cases=True)
         length = asked.every or (1.0 if times.dtype.kind == "M" else unit_of(time))
         return count_cases(rows.times, labels_of(rows.table, rows.by), length, asked.until, notes + _same_ids(rows))
+    if not numeric:
+        raise InputError(table.fault(f"none of {some(table.columns)} holds counts; name their column, or fill it in"))
     if value is None:
         numeric = [name for name in numeric if name in words.VALUE] or numeric
         if others := [name for name in free if name not in (*numeric, *labels) and table.holds_numbers(name)]:

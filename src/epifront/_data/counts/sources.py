@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,12 +62,13 @@ def matching(table: Table, what: str, cells: Sequence[str], wanted: Any) -> list
 
 
 def spellings(cells: Sequence[str]) -> list[str]:
-    """Cells that differ only in case, spaces or zero padding all get the first of their spellings."""
+    """Cells that differ only in case, spaces, a full stop or zero padding all get the first of their spellings."""
     first: dict[str, str] = {}
     usual = {cell: first.setdefault(same(cell), cell) for cell in dict.fromkeys(cells)}
     return [usual[cell] for cell in cells]
 
 
 def same(cell: str) -> str:
-    whole = cell.removesuffix(".0")
-    return whole.lstrip("0") or "0" if whole.isdecimal() else " ".join(cell.casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).removesuffix(".")
+    whole = text.removesuffix(".0")
+    return (whole.lstrip("0") or "0") if whole.isdecimal() else text
