@@ -6,6 +6,7 @@ import functools
 import hashlib
 import os
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -62,9 +63,9 @@ def matching(table: Table, what: str, cells: Sequence[str], wanted: Any) -> list
 
 
 def spellings(cells: Sequence[str]) -> list[str]:
-    """Cells that differ only in case, spaces, a full stop or zero padding all get the first of their spellings."""
+    """Cells that differ only in case, spaces, a full stop or zero padding all get the commonest of their spellings."""
     first: dict[str, str] = {}
-    usual = {cell: first.setdefault(same(cell), cell) for cell in dict.fromkeys(cells)}
+    usual = {cell: first.setdefault(same(cell), cell) for cell, _ in Counter(cells).most_common()}
     return [usual[cell] for cell in cells]
 
 
