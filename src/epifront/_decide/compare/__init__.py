@@ -1,0 +1,1 @@
+"""Several scenarios side by side, with the same draws and random numbers."""

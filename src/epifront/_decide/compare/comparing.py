@@ -1,0 +1,193 @@
+"""The order of a comparison: paired members, their outcomes and curves, and the Dataset."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime as dt
+import itertools
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from epifront._decide.chosen import Chosen, choose, failures, infections, infectious, usual
+from epifront._decide.compare.gains import WholeRuns, gains
+from epifront._decide.compare.pairing import Paired, count_draws, pair
+from epifront._decide.outcomes import Outcomes
+from epifront._decide.record import record
+from epifront._faults import Fault, Faults, InputError, Key
+from epifront._scenario.schema import Scenario
+from epifront._solve.result import as_json
+from epifront._system.binding import bind
+from epifront._system.system import System
+from epifront._work import Failure, Workers
+
+_STATISTICS = ("mean", "median", "low", "high", "standard_error")
+_OWN_NAMES = (
+    *("scenario", "draw", "outcome", "statistic", "time", "summary", "difference", "chance_lower", "infectious"),
+    *("infected", "averted", "population", "attack_rate", "group_attack_rate", "arrival", "intervention", "group"),
+    *("intervention_area", "place", "person", "x", "y", "z", "r", "crs"),
+)
+_MOST_TIMES, _MOST_VALUES = 400, 2_000_000
+
+
+class Comparing:
+    """The first scenario is the reference. Making one finds every fault that shows without a run."""
+
+    def __init__(
+        self, scenarios: Mapping[str, Scenario], outcomes: Sequence[str] | Mapping[str, str], draws: int | None
+    ) -> None:
+        self._scenarios, faults, systems = scenarios, Faults(), []
+        for name, scenario in scenarios.items():
+            with self._placed(name, faults):
+                systems.append(bind(scenario))
+        faults.refuse()
+        self._systems, self._draws = systems, count_draws(systems, draws)
+        self._shifts = [_shift(system, systems[0]) for system in systems]
+        self._times = self._common_times()
+        shared = [name for name in usual(systems[0]) if all(name in usual(system) for system in systems)]
+        self._paired: list[Paired] = []
+        self._outcomes: list[Outcomes] = []
+        for name, system, shift in zip(scenarios, systems, self._shifts, strict=True):
+            with self._placed(name, faults):
+                own = choose(outcomes, system, ("outcomes",), [*_OWN_NAMES, *shared])
+                self._chosen: list[Chosen] = [*map(usual(system).__getitem__, shared), *own.values()]
+                texts = {each.key: each.text for each in self._chosen} | self._curves(system, shift)
+                if "peak_time" in shared:
+                    texts["peak_time",] += f" + {shift!r}"
+                self._paired.append(paired := pair(system, systems, self._draws))
+                self._outcomes.append(Outcomes(paired.scenario, paired.names, texts))
+        faults.refuse()
+
+    @contextlib.contextmanager
+    def _placed(self, name: str, faults: Faults) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            origin = self._scenarios[name]._origin
+            found = (origin.place(error) if origin else error).faults
+            faults.found += [Fault(each.message, each.key, each.origin or name) for each in found]
+
+    def _common_times(self) -> np.ndarray:
+        """The curves are over the days that all scenarios cover, on the reference's clock."""
+        spans = np.array([each.times[[0, -1]] + by for each, by in zip(self._systems, self._shifts, strict=True)])
+        start, end = spans[:, 0].max(), spans[:, 1].min()
+        if start >= end:
+            raise InputError("the scenarios have no day in common; give them the same start and end under [time]")
+        count = np.clip(np.ceil(end - start), 100, np.clip(_MOST_VALUES // self._draws, 100, _MOST_TIMES))
+        return np.linspace(start, end, int(count) + 1)
+
+    def _curves(self, system: System, shift: float) -> dict[Key, str]:
+        times = np.clip(self._times - shift, system.timeline.start, system.timeline.end).tolist()
+        ill = {("infectious", i): f"value({infectious(system)}, {t!r})" for i, t in enumerate(times)}
+        return {**ill, **{("infected", i): infections(system, repr(t)) or "0" for i, t in enumerate(times)}}
+
+    def on(self, workers: Workers) -> xr.Dataset:
+        found, doubts = np.empty((len(self._scenarios), self._draws, len(self._chosen) + 2 * len(self._times))), []
+        for row, name, paired, outcomes in zip(found, self._scenarios, self._paired, self._outcomes, strict=True):
+            row[:], faults = outcomes(workers, paired.values, paired.runs, f"Running {name}")
+            if len(faults) == len(paired.values):
+                raise InputError(Fault(faults[0], origin=name))
+            where = {member: f"draw {member}" for member in itertools.islice(faults, 3)}
+            doubts += [(name, each) for each in (*failures(faults, len(paired.values), where), *paired.notes)]
+        found[:, np.isnan(found).any(axis=(0, 2))] = np.nan  # so that all means are over the same draws
+        if np.isnan(found).all():
+            raise InputError(f"no draw could be run in every scenario. {doubts[0][0]}: {doubts[0][1]}")
+        wholes = self._whole_runs(workers, doubts)
+        result, notes = gains(wholes, self._shifts) if len(wholes) == len(found) else (xr.Dataset(), [])
+        result = self._with_outcomes(result, found)
+        said = [*self._mismatches(), *self._gathered([*doubts, *self._unfinished(result)]), *notes]
+        result.attrs |= record("comparison", " against ".join(self._title()), list(self._scenarios.values()), said)
+        result.attrs |= {"outcomes": as_json([each.name for each in self._chosen]), "uncertainty": self._uncertainty()}
+        return result if self._uncertainty() else result.squeeze("draw", drop=True)
+
+    def _title(self) -> tuple[str, str]:
+        reference, *others = self._scenarios
+        return ", ".join(others) if len(others) <= 3 else f"{len(others)} scenarios", reference
+
+    def _uncertainty(self) -> str:
+        kinds = ["the posterior"] * any(each.names for each in self._paired)
+        return " and ".join(kinds + ["chance"] * any(each.runs is not None for each in self._paired))
+
+    def _whole_runs(self, workers: Workers, doubts: list[tuple[str, str]]) -> dict[str, xr.Dataset]:
+        scenarios, wholes = tuple(each.scenario for each in self._paired), {}
+        results = workers.map(WholeRuns, scenarios, range(len(scenarios)), label="Finding who gains")
+        for name, result in zip(self._scenarios, results, strict=True):
+            if isinstance(result, Failure):
+                doubts.append((name, f"Who gains is not shown, since its run failed: {result.message}"))
+            else:
+                wholes[name] = result
+                doubts += [(name, each) for each in json.loads(result.attrs["warnings"])]
+        return wholes
+
+    def _with_outcomes(self, result: xr.Dataset, found: np.ndarray) -> xr.Dataset:
+        outcomes, ill, infected = np.split(found, [len(self._chosen), -len(self._times)], axis=2)
+        differences, complete = outcomes - outcomes[0], np.isfinite(outcomes[0, :, 0])
+        by_outcome, by_time = ("scenario", "outcome", "statistic"), ("scenario", "time", "statistic")
+        variables: dict[str, Any] = {
+            each.name: (("scenario", "draw"), outcomes[..., index], {"long_name": each.meaning})
+            for index, each in enumerate(self._chosen)
+        }
+        for name, dimensions, values, meaning in (
+            ("summary", by_outcome, outcomes, "each outcome over the draws; low to high holds 95%"),
+            ("difference", by_outcome, differences, "each outcome less the reference's in the same draw"),
+            ("infectious", by_time, ill, "people who are infectious"),
+            ("infected", by_time, infected, "infections so far"),
+            ("averted", by_time, infected[0] - infected, "infections so far, fewer than the reference's"),
+        ):
+            variables[name] = dimensions, _statistics(values[:, complete]), {"long_name": meaning}
+        is_lower = (differences < -1e-9 * np.abs(outcomes[0]))[:, complete].mean(axis=1)
+        variables["chance_lower"] = by_outcome[:2], is_lower, {"long_name": "the share of draws below the reference"}
+        origin, days = self._systems[0].timeline.origin, np.round(self._times * 86_400).astype("timedelta64[s]")
+        return result.assign(variables).assign_coords(
+            scenario=list(self._scenarios),
+            outcome=[each.name for each in self._chosen],
+            statistic=list(_STATISTICS),
+            draw=np.arange(self._draws),
+            time=np.datetime64(origin, "s") + days if origin else self._times,
+        )
+
+    def _mismatches(self) -> list[str]:
+        """Differences between the scenarios that would pass for the effect of a measure."""
+        spans = {
+            (s.timeline.start + by, s.timeline.end + by) for s, by in zip(self._systems, self._shifts, strict=True)
+        }
+        people = [float(each.space.people(each.population)) for each in self._systems]
+        found = {
+            "The scenarios run over different days, and each outcome is over its own.": len(spans) > 1,
+            "The scenarios have different numbers of people.": np.ptp(people) > 1e-3 * max(people),
+            "The scenarios do not share one posterior, so their draws are not paired.": (
+                len({each.posterior for each in self._scenarios.values()}) > 1
+            ),
+            "Deaths are not compared, since some scenarios have no dead.": (
+                len({bool(each.disease.dead) for each in self._systems}) > 1
+            ),
+            "There is only one draw, which says little: give more runs.": self._draws == 1 and self._uncertainty(),
+        }
+        return [warning for warning, holds in found.items() if holds]
+
+    def _unfinished(self, result: xr.Dataset) -> list[tuple[str, str]]:
+        infected = result["infected"].sel(statistic="mean").values
+        lately = infected[:, -1] - infected[:, -1 - len(self._times) // 20]
+        warning = "The epidemic is not over at the end, so infections that seem averted may only be put off."
+        going_on = lately > 0.002 * infected[:, -1]
+        return [(name, warning) for name, holds in zip(self._scenarios, going_on, strict=True) if holds]
+
+    def _gathered(self, doubts: list[tuple[str, str]]) -> list[str]:
+        """Each warning once, after the scenarios that have it unless all do."""
+        owners = {text: list(dict.fromkeys(name for name, own in doubts if own == text)) for _, text in doubts}
+        return [f"{', '.join(names)}: " * (len(names) < len(self._scenarios)) + text for text, names in owners.items()]
+
+
+def _shift(system: System, reference: System) -> float:
+    """Days to add to its t, for the reference's t on the same date."""
+    own, other = system.timeline.origin, reference.timeline.origin
+    return (own - other) / dt.timedelta(days=1) if own and other else 0.0
+
+
+def _statistics(values: np.ndarray) -> np.ndarray:
+    """Over the draws, which are the second axis. The standard error is that of the mean."""
+    error = values.std(axis=1) / np.sqrt(max(values.shape[1] - 1, 1))
+    return np.stack([values.mean(axis=1), *np.quantile(values, [0.5, 0.025, 0.975], axis=1), error], axis=-1)

@@ -1,0 +1,1 @@
+"""A comparison as numbers, tables and a report."""

@@ -1,0 +1,111 @@
+"""The pictures of a comparison: its curves, its differences, and who gains."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..clock import Clock
+from ..figures import lines, marks, pictures
+from ..figures.gallery import gallery
+from ..figures.sheet import INK, Sheet, heading, literal, mark_time, name_rows, on_time_axis, tick_label, tidy
+from ..outcomes import outcome
+from ..pixels import Pixels
+from ..record import WITHOUT, names, on_grid
+from ..scales import change_scale
+from ..spots import Spots
+from .summary import effect
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import Dataset
+
+_REFERENCE = "#55606d"
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#edb120", "#56b4e9", "#332288", "#882255")
+_CURVES = {"infectious": "Infectious", "infected": "Infections so far", "averted": "Infections averted so far"}
+
+
+def _colours(result: Dataset) -> dict[str, str]:
+    return dict(zip(names(result, "scenario"), itertools.chain([_REFERENCE], itertools.cycle(_COLOURS)), strict=False))
+
+
+def _legend(sheet: Sheet, keys: list[Any], labels: list[str]) -> None:
+    sheet.legend(keys, list(map(literal, labels)), loc="outside lower center", ncols=min(len(keys), 5), frameon=False)
+
+
+def curves(result: Dataset) -> Sheet:
+    shown = _CURVES if "infections" in result else dict(itertools.islice(_CURVES.items(), 1))
+    (sheet, panels), clock, colours = gallery(len(shown), 3.9), Clock.of(result), _colours(result)
+    times = on_time_axis(clock, clock.t)
+    for axes, (variable, words) in zip(panels, shown.items(), strict=True):
+        for scenario, colour in colours.items():
+            mean, low, high = result[variable].sel(scenario=scenario, statistic=["mean", "low", "high"]).values.T
+            axes.plot(times, mean, color=colour)
+            axes.fill_between(times, low, high, color=colour, alpha=0.16, linewidth=0)
+        tidy(axes)
+        axes.set_xlim(times[0], times[-1])
+        mark_time(axes.xaxis, clock)
+        heading(axes, words)
+    _legend(sheet, list(panels[0].lines), list(colours))
+    return sheet
+
+
+def differences(result: Dataset) -> Sheet:
+    outcomes, (_, *colours) = names(result, "outcome"), _colours(result).items()
+    sheet, panels = gallery(len(outcomes), 1.2 + 0.35 * len(colours))
+    for axes, name in zip(panels, outcomes, strict=True):
+        for row, (scenario, colour) in enumerate(colours):
+            words, found = effect(result, scenario, name)
+            axes.hlines(row, found["low"], found["high"], color=colour, linewidth=2.5)
+            axes.plot(found["mean"], row, "o", color=colour)
+        axes.axvline(0, color=INK, linewidth=0.8)
+        _rows(axes, [scenario for scenario, _ in colours])
+        heading(axes, words)
+    return sheet
+
+
+def groups(result: Dataset) -> Sheet:
+    rates, colours = 100 * result["group_attack_rate"].values, _colours(result)
+    sheet, (axes,) = gallery(1, min(1.8 + 0.3 * rates.shape[1], 8))
+    for values, colour in zip(rates, colours.values(), strict=True):
+        axes.plot(values, np.arange(len(values)), "o", color=colour)
+    axes.hlines(np.arange(rates.shape[1]), rates.min(axis=0), rates.max(axis=0), color="#c9ced6", zorder=0)
+    _rows(axes, names(result, "group"))
+    axes.set_xlabel("% of the group at the start")
+    heading(axes, "Attack rate by group")
+    _legend(sheet, list(axes.lines), list(colours))
+    return sheet
+
+
+def _rows(axes: Axes, labels: list[str]) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_formatter(FuncFormatter(tick_label))
+    name_rows(axes, labels)
+
+
+def gains(result: Dataset, index: int) -> Sheet:
+    """One scenario against the reference, on a scale of attack rates that all scenarios share."""
+    own = result.isel(scenario=index).assign(
+        {name + WITHOUT: result[name].isel(scenario=0, drop=True) for name in ("attack_rate", "arrival")}
+    )
+    layout = Pixels(own, 1200) if on_grid(own) else Spots(own)
+    draw: Any
+    if isinstance(layout, Spots) and layout.points is None:
+        draw, shape = marks.draw_outcome_rows, 0.7
+    elif isinstance(layout, Spots):
+        draw, shape = marks.draw_outcome, float(np.ptp(layout.extent[1]) / np.ptp(layout.extent[0]))
+    elif layout.rank == 2:
+        draw, shape = pictures.draw_outcome, pictures.plane_shape(own, layout)
+    else:
+        draw, shape = lines.draw_outcome_profile, 0.7
+    sheet, (left, right) = gallery(2, min(4.2 * shape + 1.3, 8))
+    rates = 100 * result["attack_rate"].values
+    scale = change_scale(rates[1:] - rates[0], "signed", least=0.01 * float(np.nanmax(rates[0], initial=1e-7)))
+    draw(left, own, layout, replace(outcome(own, layout, "attack_rate_change"), scale=scale))
+    draw(right, own, layout, outcome(own, layout, "arrival_delay"))
+    return sheet

@@ -1,0 +1,1 @@
+"""A sweep as numbers, tables and a report."""
