@@ -1,0 +1,188 @@
+"""Forecasts of the next four weeks, and their scores on the past."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime as dt
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epifront._api.scenarios import Source, as_scenario, placed, writable
+from epifront._faults import Fault, Faults, InputError, ResultWarning
+from epifront._scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from epifront._infer.forecast.backtest import Trials
+    from epifront._infer.forecast.outlook import Forecast, Forecaster
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Backtest:
+    """``relative_wis`` is below 1 where the forecasts beat the baseline, and None if the baseline made no error."""
+
+    relative_wis: float | None
+    coverage_50: float
+    coverage_90: float
+    scores: pd.DataFrame = dataclasses.field(repr=False)
+    forecasts: pd.DataFrame = dataclasses.field(repr=False)
+    failures: list[str]
+
+
+def forecast(
+    source: Source | pd.DataFrame,
+    as_of: dt.date | str,
+    *,
+    population: Any = None,
+    cumulative: bool | None = None,
+    reading: Mapping[str, Any] | None = None,
+    report: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """The hubverse's 23 quantiles for the four weeks after ``as_of``, from nothing later than that day.
+
+    ``source`` is a scenario with observations, or a table of counts (``date``, ``value``, optionally ``location``) as a
+    file or a data frame. A table needs a ``population``: a number, or a dict or table by location. ``cumulative`` says
+    what its counts are, and ``reading`` takes the keys with which ``[[observations]]`` reads a file.
+    ``report`` is the path of an HTML page to write.
+    """
+    import pandas as pd
+
+    from epifront._infer.forecast.outlook import COLUMNS
+
+    page = None if report is None else writable(report)
+    made, said = make_forecast(source, as_of, TableOptions(population, cumulative, reading or {}), page)
+    _warn(said)
+    return _dated(pd.DataFrame(made.rows(), columns=COLUMNS).astype({"value": float}))
+
+
+def backtest(
+    source: Source | pd.DataFrame,
+    start: dt.date | str,
+    end: dt.date | str,
+    *,
+    population: Any = None,
+    cumulative: bool | None = None,
+    reading: Mapping[str, Any] | None = None,
+    report: str | os.PathLike[str] | None = None,
+    cluster: Any = None,
+    resume: str | os.PathLike[str] | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Backtest:
+    """``forecast`` as of ``start`` and of every seventh day up to ``end``, scored against the counts that followed.
+
+    ``cluster`` is a Dask scheduler's address or a client. ``resume`` is a path at which finished forecasts are kept,
+    so that a call that was stopped goes on from there.
+    """
+    import pandas as pd
+
+    from epifront._infer.forecast.backtest import summary
+    from epifront._infer.forecast.outlook import COLUMNS
+    from epifront._work import Workers
+
+    page = None if report is None else writable(report)
+    with Workers(cluster, None if resume is None else Path(resume), progress) as workers:
+        made = make_backtest(source, start, end, TableOptions(population, cumulative, reading or {}), page, workers)
+    _warn(made.warnings)
+    figures = summary(made.scores)
+    return Backtest(
+        figures["relative_wis"],
+        figures["coverage_50"],
+        figures["coverage_90"],
+        _dated(pd.DataFrame(made.scores)),
+        _dated(pd.DataFrame(made.rows(), columns=COLUMNS).astype({"value": float})),
+        made.failures,
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class TableOptions:
+    population: Any
+    cumulative: bool | None
+    reading: Mapping[str, Any]
+
+
+def is_table(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).suffix.lower() not in ("", ".toml")
+    return hasattr(source, "columns")
+
+
+def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | None) -> tuple[Forecast, list[str]]:
+    """The forecast, and its warnings."""
+    (day,) = _days({"as-of": as_of})
+    forecaster, title = _forecaster(source, options, day, past=True)
+    with placed(getattr(getattr(forecaster, "scenario", None), "_origin", None)):
+        made = forecaster(day)
+    if not made.outlooks:
+        raise InputError(*(Fault(each, origin=title) for each in made.failures))
+    said = [*forecaster.warnings, *(f"No forecast for {each}." for each in made.failures), *made.warnings]
+    if page:
+        from epifront._view.forecasts import write_forecast_report
+
+        write_forecast_report(page, title, forecaster.method, made, said)
+    return made, said
+
+
+def make_backtest(source: Any, start: Any, end: Any, options: TableOptions, page: Path | None, workers: Any) -> Trials:
+    from epifront._infer.forecast import backtest
+
+    first, last = _days({"from": start, "to": end})
+    if last < first:
+        raise InputError(f"the backtest would run from {first} back to {last}; give the earlier date first")
+    forecaster, title = _forecaster(source, options, last, past=False)
+    made = backtest.backtest(forecaster, first, last, workers)
+    if page:
+        from epifront._view.backtests import write_backtest_report
+
+        write_backtest_report(page, title, forecaster.method, made)
+    return made
+
+
+def _forecaster(source: Any, options: TableOptions, last: np.datetime64, past: bool) -> tuple[Forecaster, str]:
+    """With a title for it."""
+    if is_table(source):
+        from epifront._infer.forecast.reading import table_forecaster
+
+        table = Path(source) if isinstance(source, str | os.PathLike) else source
+        made = table_forecaster(table, options.population, options.cumulative, options.reading, last, past)
+        return made, table.name if isinstance(table, Path) else "the counts"
+    scenario: Scenario = as_scenario(source)
+    if given := [name for name, value in vars(options).items() if value is not None and not _is_empty(value)]:
+        raise InputError(*(f"{name} is for a bare table of counts; a scenario says it in its own keys" for name in given))
+    raise NotImplementedError(scenario)
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, Mapping) and not value
+
+
+def _days(given: Mapping[str, Any]) -> list[np.datetime64]:
+    import numpy as np
+
+    from epifront._data.dates import date
+
+    found, faults = [], Faults()
+    for name, value in given.items():
+        text = str(value.date() if isinstance(value, dt.datetime) else value).strip()
+        text = text[:10] if isinstance(value, np.datetime64) else text
+        meant = {each.date() for order in ("dmy", "mdy") if len(text) >= 8 and (each := date(text, order))}
+        if len(meant) == 1:
+            found.append(np.datetime64(meant.pop(), "D"))
+        else:
+            faults.add((name,), f'"{text:.40}" is {"ambiguous" if meant else "no date"}; write it like 2021-03-06')
+    faults.refuse()
+    return found
+
+
+def _dated(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.astype({"reference_date": "datetime64[s]", "target_end_date": "datetime64[s]"})
+
+
+def _warn(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text, ResultWarning, stacklevel=3)

@@ -1,0 +1,76 @@
+"""From what was reported on each day to what happened on it: gaps, corrections and dumps are evened out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+LONGEST_GAP = 21
+"""Days without a case after which the zeros are believed."""
+TOO_MANY_TO_MISS = 8
+"""A run of zeros is a gap in reporting if at least this many cases were to be expected in it."""
+DUMP = 3
+"""A dump is this many times the third highest day of the fortnight around it."""
+
+
+class Cleaned(NamedTuple):
+    daily: np.ndarray
+    """Cases on each day, up to the last report."""
+    silence: int
+    """Days from the last report to the end of the series."""
+    dumps: np.ndarray
+    """The days that were taken for dumps."""
+
+
+def cleaned(reported: np.ndarray) -> Cleaned:
+    """``reported`` has a count for every day: 0 where there was no report, and NaN where it was lost."""
+    lost = ~(reported >= 0)  # a correction hides the day's own count
+    daily = _bridged(reported, lost)
+    silence = silence_of(daily)
+    daily = _spread(daily[: len(daily) - silence])
+    dumps = _dumps(daily)
+    return Cleaned(_bridged(daily, dumps), silence, np.flatnonzero(dumps))
+
+
+def _bridged(daily: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+    """An unknown day is like the same weekday before it, changed as the days before it have changed in a week."""
+    daily = np.where(unknown, 0.0, daily)
+    for day in np.flatnonzero(unknown):
+        if day >= 14:
+            daily[day] = daily[day - 7] * _change(daily[day - 7 : day].sum(), daily[day - 14 : day - 7].sum())
+        elif len(near := daily[: day + 7][~unknown[: day + 7]]):
+            daily[day] = near[-13:].mean()
+    return daily
+
+
+def _change(now: float, before: float) -> float:
+    return min(max((now + 1) / (before + 1), 0.5), 2.0)
+
+
+def silence_of(daily: np.ndarray) -> int:
+    """The zeros at the end, if they are too many to be chance and too few to be the end of the epidemic."""
+    if not len(reports := np.flatnonzero(daily)):
+        return 0
+    silence = int(len(daily) - 1 - reports[-1])
+    expected = silence * daily[: reports[-1] + 1][-14:].mean()
+    return silence if silence <= LONGEST_GAP and expected >= TOO_MANY_TO_MISS else 0
+
+
+def _spread(daily: np.ndarray) -> np.ndarray:
+    """Each report is shared among the days since the one before. The first is taken to cover as many as the second."""
+    if len(reports := np.flatnonzero(daily)) < 2:
+        return daily
+    lengths = np.diff(reports)
+    lengths = np.append(min(lengths[0], reports[0] + 1), lengths)
+    shared = np.zeros(len(daily))
+    shared[reports[0] + 1 - lengths[0] : reports[-1] + 1] = np.repeat(daily[reports] / lengths, lengths)
+    return shared
+
+
+def _dumps(daily: np.ndarray) -> np.ndarray:
+    if len(daily) < 14:
+        return np.zeros(len(daily), bool)
+    third = np.sort(sliding_window_view(np.pad(daily, 7), 15), axis=1)[:, -3]
+    return daily > DUMP * third + 20
