@@ -153,7 +153,9 @@ def _forecaster(source: Any, options: TableOptions, last: np.datetime64, past: b
         return made, table.name if isinstance(table, Path) else "the counts"
     scenario: Scenario = as_scenario(source)
     if given := [name for name, value in vars(options).items() if value is not None and not _is_empty(value)]:
-        raise InputError(*(f"{name} is for a bare table of counts; a scenario says it in its own keys" for name in given))
+        raise InputError(
+            *(f"{name} is for a bare table of counts; a scenario says it in its own keys" for name in given)
+        )
     raise NotImplementedError(scenario)
 
 

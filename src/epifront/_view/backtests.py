@@ -48,14 +48,14 @@ def write_backtest_report(path: Path, title: str, method: str, made: Trials) -> 
     caption = "The counts, and the forecast of every fourth week: its median, and its 50% and 90% intervals."
     caption += f" These are the {MOST_PANELS} largest series." * (len(trials) > MOST_PANELS)
     by_horizon = sorted(summaries(made.scores, "horizon").items())
-    tables = [Table(["Weeks ahead", *_COLUMNS], [[str(horizon), *_cells(each)] for (horizon,), each in by_horizon])]
-    if len(trials) > 1:
-        by_series = summaries(made.scores, "target", "location").items()
-        tables.append(Table(["Series", *_COLUMNS], [[names[key], *_cells(each)] for key, each in by_series]))
+    horizons = Table(["Weeks ahead", *_COLUMNS], [[str(horizon), *_cells(each)] for (horizon,), each in by_horizon])
+    by_series = summaries(made.scores, "target", "location").items()
+    series = Table(["Series", *_COLUMNS], [[names[key], *_cells(each)] for key, each in by_series])
     honest = "How often the count fell in each interval. Below the diagonal, the intervals are too narrow."
     parts = [
         Part("Forecasts against counts", [Picture(fans, caption)]),
-        Part("Scores", [*tables, Picture(coverage_sheet(made.trials), honest)]),
+        Part("Scores by horizon", [horizons, Picture(coverage_sheet(made.trials), honest)]),
+        *[Part("Scores by series", [series])] * (len(trials) > 1),
         Part("Method", [method, *_SCORING]),
     ]
     write_study(path, f"Backtest of {title}", _lead(made), _headlines(made), made.warnings, parts)

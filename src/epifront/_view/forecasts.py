@@ -50,13 +50,15 @@ def write_forecast_report(path: Path, title: str, method: str, made: Forecast, w
     first, when = largest[0], "On" if largest[0].series.current else "Week to"
     whose = f", {name_of(first.series, everything)}" * (len(everything) > 1)
     headlines = [
-        Headline(f"{when} {end}{whose}", number(median), f"90% interval {number(low)} to {number(high)}")
+        Headline(f"{when} {end}{whose}", _rough(median), f"90% interval {_rough(low)} to {_rough(high)}")
         for end, (median, low, high) in zip(ends, _middle(first), strict=True)
     ]
     caption = "The counts so far, then the median with its 50% and 90% intervals."
     caption += f" These are the {MOST_PANELS} largest series." * (len(everything) > MOST_PANELS)
     picture = Picture(forecast_sheet(made.as_of, largest, [name_of(s, everything) for s, _ in largest]), caption)
-    rows = [[name_of(each.series, everything), _latest(each.series, made.as_of), *_texts(each)] for each in made.outlooks]
+    rows = [
+        [name_of(each.series, everything), _latest(each.series, made.as_of), *_texts(each)] for each in made.outlooks
+    ]
     table = Table(["Median (90% interval)", f"{made.as_of}, reported", *map(str, ends)], rows)
     caveat = "It cannot foresee a new variant, a new measure or a change in testing. A backtest shows how it has done."
     parts = [Part("Forecast", [picture, table]), Part("Method", [method, caveat])]
@@ -70,9 +72,13 @@ def _middle(outlook: Outlook) -> list[list[float]]:
 
 
 def _texts(outlook: Outlook) -> list[str]:
-    return [f"{number(median)} ({number(low)} to {number(high)})" for median, low, high in _middle(outlook)]
+    return [f"{_rough(median)} ({_rough(low)} to {_rough(high)})" for median, low, high in _middle(outlook)]
 
 
 def _latest(series: Series, as_of: np.datetime64) -> str:
     (count,) = series.weeks(np.array([as_of]))
     return number(count) if np.isfinite(count) else "not known"
+
+
+def _rough(value: float) -> str:
+    return number(float(f"{value:.3g}"))

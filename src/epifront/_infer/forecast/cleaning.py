@@ -12,7 +12,8 @@ LONGEST_GAP = 21
 TOO_MANY_TO_MISS = 8
 """A run of zeros is a gap in reporting if at least this many cases were to be expected in it."""
 DUMP = 3
-"""A dump is this many times the third highest day of the fortnight around it."""
+"""A dump is this many times the second highest day within a week of it."""
+_FEW = 20
 
 
 class Cleaned(NamedTuple):
@@ -70,7 +71,14 @@ def _spread(daily: np.ndarray) -> np.ndarray:
 
 
 def _dumps(daily: np.ndarray) -> np.ndarray:
-    if len(daily) < 14:
-        return np.zeros(len(daily), bool)
-    third = np.sort(sliding_window_view(np.pad(daily, 7), 15), axis=1)[:, -3]
-    return daily > DUMP * third + 20
+    """A report for a week has to stand out three times as far as one for a day: an epidemic can leap in a week."""
+    found = np.zeros(len(daily), bool)
+    edges = np.flatnonzero(np.diff(daily, prepend=-1, append=-1))
+    around = np.pad(daily, 7, "constant", constant_values=np.inf)
+    least = sliding_window_view(around, 15).min(axis=1)
+    for at in np.flatnonzero(daily[edges[:-1]] > DUMP * least[edges[:-1]] + _FEW):
+        first, end = edges[at : at + 2]
+        others = np.append(daily[max(first - 7, 0) : first], daily[end : end + 7])
+        if len(others) >= 7 and (usual := np.sort(others)[-2]) > 0 and end - first <= 7:
+            found[first:end] = daily[first] > (DUMP + end - first - 1) * usual + _FEW
+    return found

@@ -18,11 +18,11 @@ INFECTIOUS_PERIOD, IMMUNE_PERIOD = 4.0, 182.0
 """In days."""
 LONGEST_LEAD = 14
 """The most days that the model runs between the last report and the forecast's first week."""
-_REACH = 0.7
-"""Those who can become cases are this times the geometric mean of the population and the largest wave so far."""
+_REACH, _REACH_SPREAD = 0.9, 1.1
+"""Those who can become cases, over the geometric mean of the population and the largest wave; and its log's spread."""
 _WANDER = 0.6
 """The spread of growth's change in a week, over that of today's growth."""
-_MEMBERS, _TAILS = 1000, 5
+_MEMBERS, _TAILS = 2000, 5
 _KNOTS = np.arange(len(HORIZONS) + 1 + LONGEST_LEAD // 7)
 """The weeks from the last report at which transmission is drawn."""
 _BETAS = [f"beta_{week}" for week in _KNOTS]
@@ -30,8 +30,9 @@ _VARIED = [*_BETAS, "susceptible", "infectious", "immune"]
 
 
 class Shocks(NamedTuple):
-    """Jointly Student's t. Each has a member's value in a row."""
+    """A row for each member. ``reach`` is normal, and the others are jointly Student's t."""
 
+    reach: np.ndarray
     level: np.ndarray
     growth: np.ndarray
     reports: np.ndarray
@@ -42,8 +43,8 @@ def draws(reported: np.ndarray, clean: Cleaned, stale: int, population: float) -
     random, shocks, trend = np.random.default_rng(0), _shocks(), trend_of(clean.daily, np.nan_to_num(reported))
     lead = int(np.clip(stale + clean.silence - _usual_silence(reported, stale), 0, LONGEST_LEAD))
     half = trend.level_spread / np.sqrt(2)  # is doubt of the level, and the rest is the noise of each week's report
-    last_week = random.gamma(clean.daily[-7:].sum() + 0.5, size=_MEMBERS) * np.exp(trend.level + half * shocks.level)
-    last_week = np.minimum(last_week, population)
+    counted = random.gamma(3 * clean.daily[-7:].sum() + 1, 1 / 3, _MEMBERS)  # so that a count of 0 is not certain
+    last_week = np.minimum(counted * np.exp(trend.level + half * shocks.level), population)
     cases = weekly_cases(starting_values(last_week, _growth(trend), clean.daily, population), lead)
     cases[:, 0] += last_week * min(lead, clean.silence) / 7 * random.random(_MEMBERS) ** 2  # a backlog is partly lost
     cases = _postponed(cases * np.exp(half * shocks.reports), random.random(cases.shape) < _missed(reported, clean))
@@ -72,8 +73,8 @@ def starting_values(last_week: np.ndarray, growth: np.ndarray, daily: np.ndarray
     rates = np.maximum(growth / 7, -1 / INFECTIOUS_PERIOD)
     infectious = last_week / 7 / exprel(-7 * rates[:, 0]) * INFECTIOUS_PERIOD
     immune = daily @ np.exp(-np.arange(len(daily))[::-1] / IMMUNE_PERIOD)
-    reach = _REACH * np.sqrt(population * (largest_wave(daily) + 10))
-    susceptible = np.clip(population - immune - infectious, reach / 100, reach)
+    reach = _REACH * np.sqrt(population * (largest_wave(daily) + 10)) * np.exp(_REACH_SPREAD * _shocks().reach)
+    susceptible = np.minimum(reach, np.maximum(population - immune - infectious, population / 100))
     betas = (rates + 1 / INFECTIOUS_PERIOD) * ((susceptible + infectious + immune) / susceptible)[:, None]
     return np.column_stack([betas, susceptible, infectious, np.full(len(betas), immune)])
 
@@ -102,11 +103,12 @@ def _shocks() -> Shocks:
     """Evenly spread and in mirrored pairs, so that few members give steady quantiles."""
     from scipy.special import chdtri, ndtri
 
-    shares = ((np.arange(_MEMBERS // 2) + 0.5) / (_MEMBERS // 2))[:, None].repeat(2 + len(_KNOTS) + len(HORIZONS), 1)
+    shares = ((np.arange(_MEMBERS // 2) + 0.5) / (_MEMBERS // 2))[:, None].repeat(3 + len(_KNOTS) + len(HORIZONS), 1)
     shares = np.random.default_rng(0).permuted(shares, axis=0)
-    each = ndtri(shares[:, 1:]) * np.sqrt(_TAILS / chdtri(_TAILS, shares[:, :1]))
+    reach = ndtri(shares[:, 1])
+    each = ndtri(shares[:, 2:]) * np.sqrt(_TAILS / chdtri(_TAILS, shares[:, :1]))
     level, steps, reports = np.split(np.vstack([each, -each]), [1, 1 + len(_KNOTS)], axis=1)
-    return Shocks(level[:, 0], (steps * np.where(_KNOTS, _WANDER, 1)).cumsum(axis=1), reports)
+    return Shocks(np.append(reach, -reach), level[:, 0], (steps * np.where(_KNOTS, _WANDER, 1)).cumsum(axis=1), reports)
 
 
 def _usual_silence(reported: np.ndarray, stale: int) -> float:

@@ -34,7 +34,9 @@ def table_forecaster(
     counts = read_counts(source, **{"by": by, **reading}, until=last.item() if past else None)
     origin = str(source) if isinstance(source, Path) else ""
     if counts.times.dtype.kind != "M":
-        raise InputError(Fault("the times are numbers, and a forecast needs dates; write them like 2021-03-06", (), origin))
+        raise InputError(
+            Fault("the times are numbers, and a forecast needs dates; write them like 2021-03-06", (), origin)
+        )
     faults, warnings, populations = Faults(), [], []
     with faults.at("population"):
         populations = _populations(population, [named(label) for label in counts.labels])

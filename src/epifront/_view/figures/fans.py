@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 from matplotlib import dates
@@ -13,10 +14,12 @@ from ..._infer.forecast.backtest import Trial
 from ..._infer.forecast.outlook import Outlook, target_ends
 from ..._infer.forecast.scores import HORIZONS, LEVELS, at_level, covers, interval
 from ..._infer.forecast.series import WEEK, Series
+from ..clock import Clock
 from ..colours import INFECTIOUS, OVERALL, measure_colour
-from .sheet import INK, Sheet, heading, mark_dates, tidy
+from .sheet import INK, Sheet, heading, mark_time, tidy
 
 _WEEKS_SHOWN = 16
+_CALENDAR = Clock(np.zeros(1), datetime(1970, 1, 1))
 
 
 def forecast_sheet(as_of: np.datetime64, outlooks: Sequence[Outlook], names: Sequence[str]) -> Sheet:
@@ -64,7 +67,7 @@ def _panels(names: Sequence[str]) -> tuple[Sheet, list[Axes]]:
     for axes, name in zip(panels, names, strict=True):
         tidy(axes)
         heading(axes, name[: 90 // across])
-        mark_dates(axes.xaxis)
+        mark_time(axes.xaxis, _CALENDAR)
         axes.tick_params(labelsize=10 - across)
     return sheet, panels
 

@@ -1,0 +1,113 @@
+"""The default model: its equations, and what it makes of counts as they are really reported."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from epifront._infer.forecast import default
+from epifront._infer.forecast.cleaning import cleaned
+from epifront._infer.forecast.scores import quantiles_of
+
+STEADY = np.random.default_rng(3).poisson(1000, 140).astype(float)
+
+
+def outlook(daily, population=1e8):
+    return quantiles_of(default.draws(daily, cleaned(daily), 0, population))
+
+
+def changed(**days):
+    daily = STEADY.copy()
+    for name, value in days.items():
+        daily[-int(name[1:])] = value
+    return daily
+
+
+def gathered(*ends):
+    """With a report only on these days of each week."""
+    total = np.cumsum(STEADY) * np.isin(np.arange(140) % 7, ends)
+    return np.diff(np.maximum.accumulate(total), prepend=0)
+
+
+@pytest.mark.parametrize("lead", [0, 5])
+def test_the_engine_solves_the_equations_of_the_docs(lead):
+    betas, start = np.array([0.5, 0.45, 0.3, 0.6, 0.2, 0.0, 0.3]), [9e4, 2e3, 3e4]
+
+    def slopes(t, state):
+        s, i, r, _ = state
+        infected = np.interp(t, 7 * np.arange(7), betas) * s * i / (s + i + r)
+        return r / 182 - infected, infected - i / 4, i / 4 - r / 182, i / 4
+
+    cases = solve_ivp(slopes, (0, 42), [*start, 0], t_eval=lead + 7 * np.arange(5), rtol=1e-10, max_step=0.5).y[3]
+    assert default.weekly_cases(np.array([[*betas, *start]]), lead)[0] == pytest.approx(np.diff(cases), rel=1e-5)
+
+
+def test_in_a_boundless_population_cases_go_on_at_the_growth_that_was_drawn():
+    growth = np.linspace(-1, 1, 2000)[:, None].repeat(7, axis=1)
+    cases = default.weekly_cases(default.starting_values(np.full(2000, 700.0), growth, STEADY, 1e22), 0)
+    assert cases == pytest.approx(700 * np.exp(growth[:, :4].cumsum(axis=1)), rel=1e-4)
+
+
+def test_steady_counts_stay_and_the_intervals_widen():
+    found = outlook(STEADY)
+    assert found[:, 11] == pytest.approx(7000, rel=0.05)
+    assert (np.diff(found[:, 20] - found[:, 2]) > 0).all()
+
+
+@pytest.mark.parametrize("rate", [-0.05, 0.05])
+def test_next_week_follows_a_rise_or_a_fall(rate):
+    daily = 1000 * np.exp(rate * np.arange(-56, 7))
+    found = outlook(daily[:-7])[0]
+    assert found[2] < daily[-7:].sum() < found[20]
+    assert 0.5 < np.log(found[11] / daily[-14:-7].sum()) / (7 * rate) < 1.1
+
+
+def test_the_population_holds_back_a_steep_rise():
+    daily = np.append(STEADY, 1000 * np.exp(0.2 * np.arange(14)))
+    small, large = outlook(daily, 2e6), outlook(daily, 2e9)
+    assert small[:, -1].sum() < 2e6
+    assert small[3, -1] < large[3, -1] / 5
+
+
+@pytest.mark.parametrize(
+    "daily",
+    [
+        changed(d1=30000), changed(d4=30000), changed(d9=30000), changed(d2=-4000), changed(d3=20000, d2=-18000),
+        changed(d1=np.nan, d5=np.nan), changed(d1=0, d2=0), changed(d4=0, d3=0, d2=3000), changed(d8=0, d7=2000),
+        changed(d3=0, d2=0, d1=40000), gathered(0, 1, 2, 3, 4), gathered(6), gathered(2), gathered(1, 4),
+    ],
+    ids=[
+        "dump today", "dump this week", "dump last week", "correction", "dump taken back", "lost days", "holiday",
+        "caught up", "caught up across weeks", "dump after a gap", "no weekends", "weekly", "weekly on another day",
+        "twice a week",
+    ],
+)  # fmt: skip
+def test_the_way_of_reporting_does_not_make_a_trend(daily):
+    found = outlook(daily)
+    assert found[:, 11] == pytest.approx(7000, rel=0.25)
+    assert (found[:, 2] < 7000).all()
+    assert ((found[:, 20] > 7000) & (found[:, 20] < 45000)).all()
+
+
+def test_a_week_without_a_report_may_happen_again():
+    found = outlook(np.append(STEADY[:-7], np.zeros(7)))
+    assert found[0, 2] == 0
+    assert found[0, 11] > 4000
+
+
+def test_no_cases_for_months_mean_few_but_not_surely_none():
+    found = outlook(np.append(STEADY / 100, np.zeros(120)))
+    assert (found[:, 11] == 0).all()
+    assert ((found[:, -1] >= 1) & (found[:, -1] < 10)).all()
+
+
+def test_any_series_gives_ordered_quantiles_within_the_population():
+    random = np.random.default_rng(4)
+    for _ in range(150):
+        days = random.integers(7, 60)
+        daily = random.poisson(np.exp(random.normal(random.uniform(-3, 7), random.uniform(0, 2), days))).astype(float)
+        for odd in (0, np.nan, -5):
+            daily[random.random(days) < random.random() ** 4] = odd
+        population = np.ceil((np.nansum(abs(daily)) + 1) * 10 ** random.uniform(0, 5))
+        found = outlook(daily, population)
+        assert (np.diff(found) >= 0).all()
+        assert 0 <= found.min() <= found.max() <= population
