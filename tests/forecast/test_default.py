@@ -48,7 +48,7 @@ def test_in_a_boundless_population_cases_go_on_at_the_growth_that_was_drawn():
 
 
 def test_steady_counts_stay_and_the_intervals_widen():
-    found = outlook(STEADY)
+    found = outlook(np.tile(STEADY, 5))
     assert found[:, 11] == pytest.approx(7000, rel=0.05)
     assert (np.diff(found[:, 20] - found[:, 2]) > 0).all()
 

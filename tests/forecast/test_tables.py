@@ -33,7 +33,9 @@ def test_the_file_is_in_the_hubverse_format(tmp_path):
     rows = pd.read_csv(tmp_path / "out/forecast.csv", dtype=str)
     assert status == 0
     assert ",".join(rows) == "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
-    levels = "0.01 0.025 0.05 0.1 0.15 0.2 0.25 0.3 0.35 0.4 0.45 0.5 0.55 0.6 0.65 0.7 0.75 0.8 0.85 0.9 0.95 0.975 0.99"
+    levels = (
+        "0.01 0.025 0.05 0.1 0.15 0.2 0.25 0.3 0.35 0.4 0.45 0.5 0.55 0.6 0.65 0.7 0.75 0.8 0.85 0.9 0.95 0.975 0.99"
+    )
     assert list(rows["output_type_id"]) == levels.split() * 4
     assert list(rows["horizon"][::23]) == ["1", "2", "3", "4"]
     assert list(rows["target_end_date"][::23]) == ["2021-05-12", "2021-05-19", "2021-05-26", "2021-06-02"]
@@ -154,13 +156,12 @@ def test_a_backtest_that_cannot_be_made_is_refused(start, end, people, words):
         epifront.backtest(TWO, start, end, population=people)
 
 
-@pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
 def test_real_counts_are_forecast_better_than_by_the_baseline(real_data):
     people = {"Germany": 83e6, "Israel": 9e6, "Portugal": 10e6, "South Africa": 58e6, "India": 1.35e9, "Romania": 19e6}
     reading = {"by": "Country/Region", "select": {"Country/Region": list(people)}}
     file = real_data / "jhu_global/time_series_covid19_confirmed_global.csv"
     year, omicron = (
-        epifront.backtest(file, *dates, population=people, reading=reading)
+        epifront.backtest(file, *dates, population=people, cumulative=True, reading=reading)
         for dates in (("2021-03-06", "2021-12-25"), ("2021-11-06", "2022-03-26"))
     )
     assert len(year.scores) == 6 * 43 * 4

@@ -156,7 +156,7 @@ def _forecaster(source: Any, options: TableOptions, last: np.datetime64, past: b
         raise InputError(
             *(f"{name} is for a bare table of counts; a scenario says it in its own keys" for name in given)
         )
-    raise NotImplementedError(scenario)
+    raise InputError(f"{scenario.title or 'this scenario'} cannot be forecast; give a table of counts")
 
 
 def _is_empty(value: Any) -> bool:
@@ -168,7 +168,8 @@ def _days(given: Mapping[str, Any]) -> list[np.datetime64]:
 
     from epifront._data.dates import date
 
-    found, faults = [], Faults()
+    found: list[np.datetime64] = []
+    faults = Faults()
     for name, value in given.items():
         text = str(value.date() if isinstance(value, dt.datetime) else value).strip()
         text = text[:10] if isinstance(value, np.datetime64) else text

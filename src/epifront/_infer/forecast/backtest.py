@@ -114,7 +114,8 @@ def backtest(forecaster: Forecaster, first: np.datetime64, last: np.datetime64, 
     begin, end = min(each.first for each in truth.values()), max(each.last for each in truth.values())
     asked = np.arange(first, last + 1, WEEK)
     dates = asked[(asked >= begin) & (asked <= end)]
-    trials, failures, doubts = [], [], {}
+    trials, failures = [], []
+    doubts: dict[str, np.datetime64] = {}
     for as_of, done in zip(dates, workers.map(_Week, (forecaster,), list(dates), label="Forecasting"), strict=True):
         found, failed, said = ({}, [done.message], []) if isinstance(done, Failure) else done
         trials += [Trial(as_of, truth[key], *quantiles) for key, quantiles in found.items()]

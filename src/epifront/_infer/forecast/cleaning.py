@@ -28,14 +28,15 @@ class Cleaned(NamedTuple):
 def cleaned(reported: np.ndarray) -> Cleaned:
     """``reported`` has a count for every day: 0 where there was no report, and NaN where it was lost."""
     lost = ~(reported >= 0)  # a correction hides the day's own count
-    daily = _bridged(reported, lost)
+    lost[:-1] |= (reported[:-1] > 0) & (reported[1:] < -reported[:-1] / 2)  # and may take back the day before
+    daily = bridged(reported, lost)
     silence = silence_of(daily)
     daily = _spread(daily[: len(daily) - silence])
     dumps = _dumps(daily)
-    return Cleaned(_bridged(daily, dumps), silence, np.flatnonzero(dumps))
+    return Cleaned(bridged(daily, dumps), silence, np.flatnonzero(dumps))
 
 
-def _bridged(daily: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+def bridged(daily: np.ndarray, unknown: np.ndarray) -> np.ndarray:
     """An unknown day is like the same weekday before it, changed as the days before it have changed in a week."""
     daily = np.where(unknown, 0.0, daily)
     for day in np.flatnonzero(unknown):
@@ -52,7 +53,7 @@ def _change(now: float, before: float) -> float:
 
 def silence_of(daily: np.ndarray) -> int:
     """The zeros at the end, if they are too many to be chance and too few to be the end of the epidemic."""
-    if not len(reports := np.flatnonzero(daily)):
+    if not len(reports := np.flatnonzero(daily)) or reports[-1] < 6:
         return 0
     silence = int(len(daily) - 1 - reports[-1])
     expected = silence * daily[: reports[-1] + 1][-14:].mean()

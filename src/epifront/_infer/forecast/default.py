@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._infer.forecast.cleaning import TOO_MANY_TO_MISS, Cleaned, silence_of
+from epifront._infer.forecast.cleaning import TOO_MANY_TO_MISS, Cleaned, bridged, silence_of
 from epifront._infer.forecast.scores import HORIZONS
 from epifront._infer.forecast.trend import Trend, largest_wave, recent_mean, trend_of, weekly
 from epifront._scenario.validation import validate
@@ -40,7 +40,8 @@ class Shocks(NamedTuple):
 
 def draws(reported: np.ndarray, clean: Cleaned, stale: int, population: float) -> np.ndarray:
     """Counts by member and horizon, for the weeks that begin ``stale`` days after the end of ``reported``."""
-    random, shocks, trend = np.random.default_rng(0), _shocks(), trend_of(clean.daily, np.nan_to_num(reported))
+    reported = bridged(reported, np.isnan(reported))
+    random, shocks, trend = np.random.default_rng(0), _shocks(), trend_of(clean.daily, reported)
     lead = int(np.clip(stale + clean.silence - _usual_silence(reported, stale), 0, LONGEST_LEAD))
     half = trend.level_spread / np.sqrt(2)  # is doubt of the level, and the rest is the noise of each week's report
     counted = random.gamma(3 * clean.daily[-7:].sum() + 1, 1 / 3, _MEMBERS)  # so that a count of 0 is not certain
@@ -114,7 +115,7 @@ def _shocks() -> Shocks:
 def _usual_silence(reported: np.ndarray, stale: int) -> float:
     """The days since a report at the ends of the last three weeks: two, where none comes at weekends."""
     ends = [end for end in len(reported) + stale - 7 * np.arange(1, 6) if 0 < end <= len(reported)][:3]
-    return float(np.median([silence_of(np.nan_to_num(reported[:end])) for end in ends])) if ends else 0.0
+    return float(np.median([silence_of(reported[:end]) for end in ends])) if ends else 0.0
 
 
 def _missed(reported: np.ndarray, clean: Cleaned) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 import os
 import re
@@ -31,7 +32,7 @@ def table_forecaster(
     _check_keys(reading)
     columns = open_table(source, (), reading.get("decimal")).columns
     by = ["location"] if any(name in words.PLACE for name in columns) else []
-    counts = read_counts(source, **{"by": by, **reading}, until=last.item() if past else None)
+    counts = read_counts(source, **{"by": by, **reading}, until=dt.date.fromisoformat(str(last)) if past else None)
     origin = str(source) if isinstance(source, Path) else ""
     if counts.times.dtype.kind != "M":
         raise InputError(

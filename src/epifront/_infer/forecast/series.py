@@ -41,7 +41,7 @@ class Series:
 
     def weeks_until(self, day: np.datetime64) -> tuple[np.ndarray, np.ndarray]:
         """The last days of all weeks up to one, and their counts."""
-        ends = day - WEEK * np.arange(max((day - self.first) // WEEK + 1, 0))[::-1]
+        ends = day - WEEK * np.arange(max(int((day - self.first) // WEEK) + 1, 0))[::-1]
         return ends, self.weeks(ends)
 
 

@@ -15,7 +15,6 @@ _CLEAR = np.array([  # what each sign adds to the log of last week's count, to g
     (+0.12, -0.29, -0.26),  # the same if it is above 0, as a rise ends sooner than a fall
     (+0.33, +0.86, -0.13),  # how far that of the last days exceeds it
     (-0.03, -0.17, -0.04),  # the growth of the two weeks before
-    (+0.16, +0.22, +0.06),  # how far last week's report exceeds its cleaned count
     (-0.02, -0.06, +0.01),  # how far last week is above the last nine
 ])
 _NOISY = np.array([  # the same, for a series whose changes from week to week are noise
@@ -23,7 +22,6 @@ _NOISY = np.array([  # the same, for a series whose changes from week to week ar
     (-0.13, +0.09, -0.03),
     (+0.08, -0.11, -0.05),
     (+0.22, +0.37, -0.06),
-    (+0.21, +0.14, -0.09),
     (-0.02, -0.06, +0.01),
 ])
 _DOUBT = np.array([  # what each adds to the log-odds of being clear, and to the log spreads of level and of growth
@@ -79,7 +77,7 @@ def trend_of(daily: np.ndarray, reported: np.ndarray) -> Trend:
     growth, cleaning = _softened(growths[-1], 1.5), np.clip(told[-1] - weeks[-1], -1, 1)
     turn = _softened(_latest_growth(daily, by_day) - growths[-1], 0.5) if len(weeks) > 1 else 0.0
     older, height = _softened((2 * before + earlier) / 3, 1.5), np.clip(weeks[-1] - weeks[-9:].mean(), -3, 3)
-    signs = np.array([growth, max(growth, 0), turn, older, cleaning, height])
+    signs = np.array([growth, max(growth, 0), turn, older, height])
 
     day_noise = np.append(np.full(21, _UNKNOWN_NOISE), abs(np.diff(by_day)).clip(0, 1.5))[-21:].mean()
     week_noise = recent_mean(abs(np.diff(told, 2)).clip(0, 2), _UNKNOWN_NOISE)
