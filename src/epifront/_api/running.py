@@ -6,6 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epifront._api.scenarios import Source, as_scenario, placed, writable
@@ -34,6 +35,8 @@ def simulate(
     verify: bool = False,
     analysis: bool = False,
     progress: Callable[[str, float], None] | None = None,
+    cluster: Any = None,
+    resume: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Run a scenario, given as an object, a dict or a file. Time is in days, and maps are in km.
 
@@ -41,6 +44,8 @@ def simulate(
     ``verify`` repeats the run on a finer grid and step, and records how far the headline figures move.
     ``analysis`` adds the headline figures of ``analyze``, and the effective reproduction number over time.
     ``progress`` is called with what is being done and the share of it that is done.
+    ``cluster`` is the address of a Dask scheduler, or a ``distributed.Client``, whose workers make an ensemble's runs.
+    ``resume`` is a folder for unfinished work, from which the same call goes on if this one is stopped.
     """
     from epifront._solve import simulation
 
@@ -53,6 +58,8 @@ def simulate(
             progress or (lambda task, share: None),
             verify=verify,
             theory=theory_of if analysis else None,
+            cluster=cluster,
+            journal=None if resume is None else Path(resume),
         )
     for warning in json.loads(result.attrs["warnings"]):
         warnings.warn(warning, ResultWarning, stacklevel=2)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from epifront._cli.common import File, Json, NoReport, Settings, app, load, reporting, say
+from epifront._cli.common import Cluster, File, Json, NoReport, Settings, app, load, reporting, say
 from epifront._cli.output import progress_bar, together
 from epifront._faults import InputError
 from epifront._version import __version__
@@ -38,6 +38,7 @@ def run(
     ] = None,
     settings: Settings = None,
     verify: Annotated[bool, typer.Option("--verify", help="Repeat on a finer grid and step, and compare.")] = False,
+    cluster: Cluster = None,
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
@@ -46,7 +47,7 @@ def run(
         from epifront._cli.running import run_scenario
 
         folder = output or Path("results", file.stem)
-        say(*run_scenario(load(file, settings), folder, verify=verify, report=not no_report), as_json)
+        say(*run_scenario(load(file, settings), folder, verify=verify, report=not no_report, cluster=cluster), as_json)
 
 
 @app.command()

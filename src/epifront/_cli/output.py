@@ -1,14 +1,20 @@
-"""A progress bar, and files that appear together."""
+"""Files that appear together, and work that can be stopped and taken up again."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
+import os
+import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
+import typer
+
+from epifront._cli.progress import progress_bar
 from epifront._faults import Fault, InputError
 
 
@@ -23,9 +29,16 @@ class Output:
 
 @contextlib.contextmanager
 def long_work(folder: Path, files: Collection[str]) -> Iterator[Output]:
-    """All that a command needs whose work can be stopped and taken up again."""
-    with together(folder, files) as draft, progress_bar() as progress:
-        yield Output(draft, progress, folder / ".unfinished")
+    """The folder, the progress bar and the journal of a command. The journal lasts until the files are written."""
+    from epifront._work.journal import opened
+
+    journal = folder / ".unfinished"
+    try:
+        with together(folder, files) as draft, opened(journal), progress_bar() as progress:
+            yield Output(draft, progress, journal)
+    except KeyboardInterrupt:
+        print("Stopped. The same command goes on from what was finished.", file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 @contextlib.contextmanager
@@ -38,7 +51,8 @@ def together(folder: Path, files: Collection[str]) -> Iterator[Path]:
             folder.mkdir(parents=True, exist_ok=True)
             if blocked := [name for name in files if (folder / name).is_dir()]:
                 raise OSError(0, f"{blocked[0]} in it is a folder")
-            drafts = tempfile.TemporaryDirectory(prefix=".part-", dir=folder)
+            _clear_drafts(folder)
+            drafts = tempfile.TemporaryDirectory(prefix=f".part-{_owner(os.getpid())}-", dir=folder)
         except OSError as error:
             raise InputError(
                 Fault(f"{folder} cannot take the results: {error.strerror}; give another folder", origin="-o")
@@ -56,14 +70,18 @@ def together(folder: Path, files: Collection[str]) -> Iterator[Path]:
                 each.rmdir()
 
 
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda task, share: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+def _clear_drafts(folder: Path) -> None:
+    """Those of commands that were killed, and not of one that is still at work."""
+    for draft in folder.glob(".part-*"):
+        if (name := re.fullmatch(r"\.part-((\d{1,9})-\d+)-\w+", draft.name)) and _owner(int(name[2])) != name[1]:
+            shutil.rmtree(draft, ignore_errors=True)
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        line = bar.add_task("Preparing", total=1.0, start=True)
-        yield lambda task, share: bar.update(line, description=task, completed=min(share, 0.999))
+
+def _owner(pid: int) -> str | None:
+    """A living process, with its start, since its number is used again."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+            return f"{pid}-{process.create_time():.0f}"
+    return None

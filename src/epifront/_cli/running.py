@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import epifront
-from epifront._cli.output import progress_bar, together
+from epifront._cli.output import long_work
 from epifront._faults import ResultWarning
 from epifront._scenario.schema import Scenario
 from epifront._view.headline import headline
@@ -17,12 +17,21 @@ from epifront._view.totals import write_totals
 _FILES = {"result": "result.nc", "totals": "totals.csv", "report": "report.html"}
 
 
-def run_scenario(scenario: Scenario, folder: Path, *, verify: bool, report: bool) -> tuple[dict[str, Any], list[str]]:
+def run_scenario(
+    scenario: Scenario, folder: Path, *, verify: bool, report: bool, cluster: str | None
+) -> tuple[dict[str, Any], list[str]]:
     """Returns what to print: as a JSON value, and as lines."""
-    with together(folder, _FILES.values()) as draft, progress_bar() as progress, warnings.catch_warnings():
+    with long_work(folder, _FILES.values()) as output, warnings.catch_warnings():
+        draft, progress = output.draft, output.progress
         warnings.simplefilter("ignore", ResultWarning)
         with epifront.simulate(
-            scenario, path=draft / _FILES["result"], verify=verify, analysis=True, progress=progress
+            scenario,
+            path=draft / _FILES["result"],
+            verify=verify,
+            analysis=True,
+            progress=progress,
+            cluster=cluster,
+            resume=output.journal,
         ) as result:
             write_totals(result, draft / _FILES["totals"])
             if report:

@@ -15,6 +15,7 @@ from epifront._solve.adi import Adi
 from epifront._solve.blend import Gauge, Verdict
 from epifront._solve.explicit import Explicit
 from epifront._solve.implicit import Implicit
+from epifront._solve.snapshot import Snapshot, restore, snapshot
 from epifront._solve.stage import Attempt, Stepper
 from epifront._solve.states import States
 from epifront._system.system import System
@@ -67,6 +68,18 @@ class March:
         for stepper in self._steppers.values():
             for routine in stepper.routines:
                 routine.refresh()
+
+    def snapshot(self) -> Snapshot:
+        """Between two steps."""
+        steppers = {kind: snapshot(stepper) for kind, stepper in self._steppers.items()}
+        return {"own": snapshot(self, without=("_steppers",)), "gauge": snapshot(self.gauge), "steppers": steppers}
+
+    def restore(self, saved: Snapshot) -> None:
+        restore(self, saved["own"])
+        restore(self.gauge, saved["gauge"])
+        for kind, state in saved["steppers"].items():
+            self._steppers[kind] = kind(self._system, self._states, self.gauge)
+            restore(self._steppers[kind], state)
 
     def trial(self, t: float, longest: float) -> Trial:
         """A sound step from ``t``, which changes nothing until it is accepted."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from epifront._graph.evaluation import evaluate
-from epifront._system.measures import Measure
 from epifront._system.system import System
 
 _FEWEST = 1e-10  # of a population in shares: less than one of all the people on Earth
@@ -44,24 +43,24 @@ class Leaks:
         self._system = system
         measures = (switch.measure for switch in system.switches)
         self._cordoned = [each for each in measures if each.cordon and not each.on.by_site]
-        self._fewest: dict[Measure, np.ndarray] = {}
-        self.warnings: dict[Measure, str] = {}
+        self._fewest: dict[int, np.ndarray] = {}
+        self.warnings: dict[int, str] = {}
 
     def look(self, t: float, state: np.ndarray, *, after_outbreak: bool) -> None:
         system = self._system
-        for measure in self._cordoned:
+        for index, measure in enumerate(self._cordoned):
             assert measure.cordon
             if after_outbreak or evaluate(measure.cordon.stopped, system.variables(np.float64(t), state)) < 1:
-                self._fewest.pop(measure, None)
+                self._fewest.pop(index, None)
                 continue
             infected = state[system.disease.rows_of(system.disease.infected)].sum(axis=0)
             sides = system.space.people(infected * np.array([1 - measure.area.value, measure.area.value]))
-            fewest = self._fewest[measure] = np.minimum(self._fewest.get(measure, sides), sides)
+            fewest = self._fewest[index] = np.minimum(self._fewest.get(index, sides), sides)
             one = _one_person(system)
             for side, least, now in zip(("outside", "inside"), fewest, sides, strict=True):
                 if 0 < least < one <= now and now > 2 * least:
                     found = f"While {measure.name} was closed, the wave {side} it grew from less than one person"
-                    self.warnings.setdefault(measure, f"{found} ({_few(system, least)} infected). {_ADVICE}")
+                    self.warnings.setdefault(index, f"{found} ({_few(system, least)} infected). {_ADVICE}")
 
 
 class Muted:

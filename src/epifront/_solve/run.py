@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from epifront._solve import jumps
 from epifront._solve.explicit import Explicit
 from epifront._solve.march import March, Trial
 from epifront._solve.regrowth import Leaks, Muted
+from epifront._solve.snapshot import Snapshot, restore, restore_walkers, snapshot
 from epifront._solve.states import States
 from epifront._solve.switchboard import ROUNDS, Switchboard
 from epifront._solve.tracker import Tracker
@@ -35,7 +37,8 @@ class Run:
         self.switchboard, self.tracker, self.leaks = Switchboard(system), Tracker(system), Leaks(system)
         self.muted, self._walkers = Muted(system), Walkers(system, system.walk, 0) if system.walk else None
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
-        self._written = 0
+        self._written, self._broken_out, self._entered = 0, 0, self.t
+        self._stop: float | None = None
         self.negative_since: float | None = None
         self._arrive(at_stop=True)
         if faults := system.limits.faults(system.variables(np.float64(self.t), self.state)):
@@ -45,26 +48,52 @@ class Run:
     def state(self) -> np.ndarray:
         return self._states.now[:, : self.system.space.sites]
 
+    @functools.cached_property
+    def march(self) -> March:
+        return March(self.system, self._states)
+
     def complete(self, sink: Sink, progress: Callable[[float], None]) -> None:
         timeline, times = self.system.timeline, self.system.times
-        self.march = March(self.system, self._states)
-        self.tracker.sample(self.t, self._states.now)
-        stop = self._next_stop()
+        if self._stop is None:
+            self.tracker.sample(self.t, self._states.now)
+            self._stop = self._next_stop()
         while True:
             if times[self._written] <= self.t + timeline.instant:
                 self._write(sink, self.state, self.passed)
             if self._written == len(times):
                 break
-            self._step(stop, sink)
+            self._step(stop := self._stop, sink)
             self.tracker.sample(self.t, self._states.now)
             if self._walkers and self.t == stop:
                 self._walkers.move(self.t, self.state)
             if self._arrive(at_stop=self.t == stop):
                 self.march.refresh()
                 self.tracker.sample(self.t, self._states.now)
-                stop = self._next_stop() if self.t < timeline.end else stop
+                self._stop = self._next_stop() if self.t < timeline.end else stop
             progress(self.t)
         self.tracker.sample(self.t, self._states.now)
+
+    def snapshot(self) -> Snapshot:
+        """While ``progress`` is called."""
+        parts = {"own": self, "leaks": self.leaks, "muted": self.muted, "walkers": self._walkers}
+        return {name: part and snapshot(part) for name, part in parts.items()} | {
+            "states": self._states.snapshot(),
+            "switchboard": self.switchboard.snapshot(),
+            "tracker": self.tracker.snapshot(),
+            "march": self.march.snapshot(),
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        """``complete`` then goes on from there, as it would have."""
+        for name, part in {"own": self, "leaks": self.leaks, "muted": self.muted}.items():
+            restore(part, saved[name])
+        self._states.restore(saved["states"])
+        self.system.timeline.enter(self._entered)
+        self.switchboard.restore(saved["switchboard"], self.t)
+        if self._walkers:
+            restore_walkers(self._walkers, saved["walkers"], self.system)
+        self.tracker.restore(saved["tracker"])
+        self.march.restore(saved["march"])
 
     def _next_stop(self) -> float:
         """Walkers have moved up to each output."""
@@ -123,10 +152,12 @@ class Run:
     def _arrive(self, *, at_stop: bool) -> bool:
         """All that happens at this moment: outbreaks, then measures by the clock, then by conditions."""
         system, timeline = self.system, self.system.timeline
-        waiting = len(self._outbreaks)
+        broken_out = self._broken_out
         if at_stop:
-            while self._outbreaks and self._outbreaks[0].time <= self.t + timeline.instant:
-                outbreak = self._outbreaks.pop(0)
+            for outbreak in self._outbreaks[broken_out:]:
+                if outbreak.time > self.t + timeline.instant:
+                    break
+                self._broken_out += 1
                 people = jumps.break_out(system, outbreak, self.state)
                 self.tracker.seed(people * (outbreak.compartment in system.disease.infected))
             self._begin(self.switchboard.by_the_clock(self.t))
@@ -137,12 +168,13 @@ class Run:
                 break
             changed = True
             self._begin(started)
-        self.leaks.look(self.t, self.state, after_outbreak=len(self._outbreaks) < waiting)
+        self.leaks.look(self.t, self.state, after_outbreak=self._broken_out > broken_out)
         self.muted.look(self.t, self.state)
         return changed
 
     def _begin(self, started: list[tuple[Switch, np.ndarray]]) -> None:
         system = self.system
+        self._entered = self.t
         system.timeline.enter(self.t)
         for switch, where in started:
             if switch.share and switch.flow and (move := switch.measure.move):

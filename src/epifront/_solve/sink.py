@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,16 @@ import numpy as np
 from epifront._faults import Fault, InputError
 from epifront._graph.evaluation import evaluate
 from epifront._solve.effective import Effective
+from epifront._solve.snapshot import Snapshot, restore, snapshot
 from epifront._system.system import System
 
 IN_MEMORY = 256e6
 """Bytes of fields that a result may hold in memory. A larger one is in a file, in single precision."""
 
 _BUFFER = 16e6
+
+Chunk = tuple[str, int, bytes]
+"""Some frames of a field as they lie in the file: its name, the first output, and the compressed values."""
 
 
 def field_names(system: System) -> list[str]:
@@ -74,6 +79,19 @@ class Totals:
             self.numbers[self.count] = self.effective(system.times[self.count], state)
         self.count += 1
 
+    def snapshot(self) -> Snapshot:
+        return snapshot(self)
+
+    def restore(self, saved: Snapshot) -> None:
+        restore(self, saved)
+
+    def new_chunks(self) -> Iterator[Chunk]:
+        """What has gone to a file since the last call, which a snapshot lacks."""
+        return iter(())
+
+    def restore_chunk(self, chunk: Chunk) -> None:
+        raise NotImplementedError
+
 
 class Fields(Totals):
     """``arrays`` holds the fields in the end, unless they went to the file at ``path``."""
@@ -91,8 +109,9 @@ class Fields(Totals):
         if system.switches and space.shape:
             self.arrays["in_force"] = np.zeros((self._held, len(system.switches), *space.shape), np.int8)
             self.dimensions["in_force"] = ("time", "intervention", *space.dimensions)
-        self._counted = dict.fromkeys(system.kept.flows, np.zeros(space.sites))
+        self._counted = {name: np.zeros(space.sites) for name in system.kept.flows}
         self._file: Any = None
+        self._flushed, self._handed_over = 0, 0
         if self.path:
             _check_disk(self.path, size / 2 * space.sites / math.prod(space.shape))
 
@@ -115,6 +134,31 @@ class Fields(Totals):
         if self.path and (slot + 1 == self._held or self.count == len(system.times)):
             self._flush(slot + 1)
 
+    def snapshot(self) -> Snapshot:
+        waiting = {name: array[: self.count - self._flushed] for name, array in self.arrays.items()}
+        return {"own": snapshot(self, without=("arrays", "_file")), "waiting": waiting}
+
+    def restore(self, saved: Snapshot) -> None:
+        restore(self, saved["own"])
+        for name, frames in saved["waiting"].items():
+            self.arrays[name][: len(frames)] = frames
+
+    def new_chunks(self) -> Iterator[Chunk]:
+        """They are copied because a kill can leave the file itself unreadable."""
+        first, self._handed_over = self._handed_over, self._flushed
+        if first < self._flushed:
+            self._file.flush()
+            for name in self.arrays:
+                field, frames = self._file[name], self._file[name].chunks[0]
+                for output in range(first - first % frames, self._flushed, frames):
+                    yield name, output, field.id.read_direct_chunk((output, *[0] * (field.ndim - 1)))[1]
+
+    def restore_chunk(self, chunk: Chunk) -> None:
+        name, output, data = chunk
+        if self._file is None:
+            self._open()
+        self._file[name].id.write_direct_chunk((output, *[0] * (self._file[name].ndim - 1)), data)
+
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
@@ -124,11 +168,17 @@ class Fields(Totals):
             self._open()
         for name, array in self.arrays.items():
             self._file[name][self.count - frames : self.count] = array[:frames]
+        self._flushed = self.count
 
     def _open(self) -> None:
         import h5netcdf
+        import h5py
 
-        self._file = file = h5netcdf.File(self.path, "w")
+        with h5netcdf.File(self.path, "w") as file:
+            self._lay_out(file)
+        self._file = h5py.File(self.path, "r+")
+
+    def _lay_out(self, file: Any) -> None:
         for name, array in self.arrays.items():
             shape = (len(self._system.times), *array.shape[1:])
             file.dimensions.update(

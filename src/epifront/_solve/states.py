@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from epifront._native import memory
+from epifront._solve.snapshot import Snapshot
 
 
 class States:
@@ -16,3 +17,11 @@ class States:
 
     def swap(self) -> None:
         self.now, self.new, self.turn = self.new, self.now, 1 - self.turn
+
+    def snapshot(self) -> Snapshot:
+        return {"now": self.now, "turn": self.turn}
+
+    def restore(self, saved: Snapshot) -> None:
+        if self.turn != saved["turn"]:
+            self.swap()
+        self.now[:] = saved["now"]

@@ -15,6 +15,7 @@ import numpy as np
 from epifront._faults import Fault, InputError
 from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ZERO
+from epifront._solve.snapshot import Snapshot, restore, snapshot
 from epifront._system.switches import Switch
 from epifront._system.system import System
 
@@ -92,6 +93,15 @@ class Switchboard:
         for board in self._boards:
             board.measure.on.set(board.flags(board.on))
         return {board.switch: board.flags(board.heeded(t)) for board in self._triggered}
+
+    def snapshot(self) -> Snapshot:
+        return {"own": snapshot(self), "boards": [snapshot(board) for board in self._boards]}
+
+    def restore(self, saved: Snapshot, t: float) -> None:
+        restore(self, saved["own"])
+        for board, state in zip(self._boards, saved["boards"], strict=True):
+            restore(board, state)
+        self.load(t)
 
     def signature(self, t: float) -> bytes:
         """The same for boards that would load the same."""

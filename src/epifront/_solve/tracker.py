@@ -8,6 +8,7 @@ from epifront._graph.quantity import ZERO, Pace, Quantity, added, apply, fixed, 
 from epifront._graph.routine import Routine
 from epifront._native import memory
 from epifront._native.program import Program
+from epifront._solve.snapshot import Snapshot, restore, snapshot
 from epifront._system.system import System
 
 
@@ -68,6 +69,16 @@ class Tracker:
 
     def seed(self, people: np.ndarray) -> None:
         self.seeded.set(self.seeded.value + people)
+        self._routine.refresh()
+
+    def snapshot(self) -> Snapshot:
+        own = snapshot(self, without=("history",))
+        return {"own": own, "history": np.array(self.history), "seeded": self.seeded.value}
+
+    def restore(self, saved: Snapshot) -> None:
+        restore(self, saved["own"])
+        self.history = list(map(tuple, saved["history"].tolist()))
+        self.seeded.set(saved["seeded"])
         self._routine.refresh()
 
     def field(self, name: str) -> np.ndarray:

@@ -1,27 +1,30 @@
-"""All the runs of a scenario, in batches on all cores."""
+"""All the runs of a scenario, in batches, on this machine's cores or on a cluster."""
 
 from __future__ import annotations
 
 import contextlib
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
 
 from epifront._faults import InputError
 from epifront._native.program import threads
+from epifront._scenario.schema import Scenario
 from epifront._solve.chance.engine import Engine
 from epifront._solve.chance.gathering import Gathering, admit
+from epifront._solve.chance.harvest import Harvest, Wanted
 from epifront._solve.chance.runs import Runs
 from epifront._solve.chance.stops import list_stops
+from epifront._solve.effective import Effective
+from epifront._solve.sink import field_names
 from epifront._system.binding import bind
 from epifront._system.room import free_memory, needed_for
 from epifront._system.system import System
+from epifront._work import Failure, Workers, check_in
 
-_BATCH = 400_000  # numbers in the states of a batch
-
-
-class _Cancelled(Exception):
-    pass
+_LARGEST, _SMALLEST = 400_000, 3000  # numbers in the states of a batch
+_FEWEST, _MOST = 4, 256  # batches, as far as their size allows
 
 
 class Ensemble:
@@ -34,46 +37,88 @@ class Ensemble:
         if faults := system.limits.faults(system.variables(system.times[0], first.state(0))):
             raise InputError(*faults)
 
-    def complete(self, gathering: Gathering, progress: Callable[[float], None]) -> None:
-        """``progress`` takes the mean time of the runs. Each thread has a system of its own."""
-        system, runs, start = self.system, self.system.method.runs, self.system.timeline.start
-        stops = list_stops(system, self._engine)
-        room = 1 + int(free_memory() / 4 / needed_for(system.scenario, system.disease, system.space.locations))
-        workers = min(threads(), runs, room)
-        size = 1 if system.walk else min(1 + _BATCH // system.start.size, -(-runs // (2 * workers - 1)))
-        batches = iter([range(first, min(first + size, runs)) for first in range(0, runs, size)])
-        done: dict[range, float] = {}
-        cancelled = threading.Event()
+    def complete(self, gathering: Gathering, workers: Workers, label: str) -> None:
+        """Runs that fail are left out. If they are more than half, the first one's error is raised."""
+        system, batches = self.system, _batches(self.system)
+        job = Batches(system.scenario, gathering.wanted, (system, self._engine))
+        if system.method.runs == 1:
+            job.alone(gathering, workers, label)
+            return
+        harvest = 8.0 * len(system.times) * system.space.sites * len(field_names(system))
+        room = 1 + int(
+            free_memory() / 4 / (needed_for(system.scenario, system.disease, system.space.locations) + harvest)
+        )
+        arguments = system.scenario, gathering.wanted
+        with contextlib.closing(
+            workers.map(Batches, arguments, batches, label, threads=min(threads(), room), made=job)
+        ) as harvests:
+            for numbers, found in zip(batches, harvests, strict=True):
+                if isinstance(found, Failure):
+                    gathering.failed |= dict.fromkeys(numbers, found)
+                else:
+                    gathering.add(found)
+                if len(gathering.failed) > system.method.runs / 2:
+                    raise next(iter(gathering.failed.values())).error
 
-        def work(own: System, engine: Engine) -> None:
-            for numbers in batches:
 
-                def report(t: float, numbers: range = numbers) -> None:
-                    done[numbers] = (t - start) * len(numbers) / runs
-                    if cancelled.is_set():
-                        raise _Cancelled
-                    if own is system:
-                        progress(start + sum(done.copy().values()))
+class Batches:
+    """The job of a worker, each of which has a system of its own."""
 
-                batch = Runs(own, engine, numbers)
-                batch.complete(stops, gathering.write, report)
-                gathering.finish(batch)
+    def __init__(self, scenario: Scenario, wanted: Wanted, bound: tuple[System, Engine] | None = None) -> None:
+        self._system, self._engine = bound or (system := bind(scenario), Engine(system))
+        self._wanted, self._stops = wanted, list_stops(self._system, self._engine)
+        self._effective = functools.cache(functools.partial(Effective, self._system))
 
-        def help_out() -> None:
-            try:
-                work(own := bind(system.scenario), Engine(own))
-            except _Cancelled:
-                pass
-            except BaseException:
-                cancelled.set()
-                raise
+    def __call__(self, numbers: Sequence[int]) -> Harvest:
+        """If some runs fail, the others are made again without them, since they are in the sums."""
+        runs = Runs(self._system, self._engine, numbers)
+        harvest, failed = Harvest.of(runs, self._wanted), dict[int, InputError]()
+        runs.complete(
+            self._stops,
+            lambda runs, output: harvest.write(runs, output, self._wanted, self._effective),
+            lambda t: check_in(self._share(t)),
+            failed,
+        )
+        if not failed:
+            harvest.finish(runs)
+            return harvest
+        if len(failed) == len(numbers):
+            raise failed[numbers[0]]
+        return dataclasses.replace(self([each for each in numbers if each not in failed]), failed=failed)
 
-        with ThreadPoolExecutor(max(1, workers - 1), thread_name_prefix="epifront-runs") as pool:
-            helpers = [pool.submit(help_out) for _ in range(workers - 1)]
-            try:
-                with contextlib.suppress(_Cancelled):
-                    work(system, self._engine)
-                for helper in helpers:
-                    helper.result()
-            finally:
-                cancelled.set()
+    def alone(self, gathering: Gathering, workers: Workers, label: str) -> None:
+        """A single run, in this process. Its fields are gathered as they come, and it has checkpoints."""
+        runs, checkpoint = (
+            Runs(self._system, self._engine, range(1)),
+            workers.checkpoint((self._system.scenario, self._wanted)),
+        )
+        harvest, unsaved = Harvest.of(runs, self._wanted), []
+        if checkpoint and (saved := checkpoint.load(gathering.add_frame)):
+            runs.restore(saved[0])
+            harvest = saved[1]
+
+        def write(runs: Runs, output: int) -> None:
+            harvest.write(runs, output, self._wanted, self._effective)
+            gathering.add_frame(frame := harvest.frames.pop())
+            if checkpoint:
+                unsaved.append(frame)
+                if checkpoint.is_due():
+                    checkpoint.save(unsaved, lambda: (runs.snapshot(), harvest))
+                    unsaved.clear()
+
+        workers.progress(label, self._share(runs.t))
+        runs.complete(self._stops, write, lambda t: workers.progress(label, self._share(t)))
+        harvest.finish(runs)
+        gathering.add(harvest)
+
+    def _share(self, t: float) -> float:
+        timeline = self._system.timeline
+        return (t - timeline.start) / (timeline.end - timeline.start)
+
+
+def _batches(system: System) -> list[range]:
+    """They follow from the scenario alone, so that sums are the same wherever the runs are made."""
+    runs, numbers = system.method.runs, system.start.size
+    count = min(max(_FEWEST, 2 ** int(math.log2(1 + runs * numbers / _SMALLEST))), _MOST)
+    size = 1 if system.walk else min(1 + _LARGEST // numbers, -(-runs // count))
+    return [range(first, min(first + size, runs)) for first in range(0, runs, size)]

@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import shutil
 import tempfile
-import threading
 
 import numpy as np
 
 from epifront._faults import Fault, InputError
-from epifront._solve.chance import layout as at
-from epifront._solve.chance.runs import Runs
-from epifront._solve.effective import BUDGET, Effective
+from epifront._solve.chance.harvest import FIGURES, MAPS, Frame, Harvest, Wanted
+from epifront._solve.effective import BUDGET
 from epifront._solve.sink import IN_MEMORY, field_names, position_names
 from epifront._system.room import free_memory
 from epifront._system.system import System
+from epifront._work import Failure
 
 BY_RUN = 1e9
 """Bytes, up to which the fields of several runs are kept run by run."""
 
 _MOST_FOLLOWED, _MOST_NUMBERS = 20, 4000
 
-MAPS = ("arrival", "peak_time", "attack_rate")
-
 
 class Gathering:
-    """Takes batches from any thread and in any order. ``fields`` and ``maps`` have the space's own dimensions.
+    """Takes the batches in their order. ``fields`` and ``maps`` have the space's own dimensions.
 
     When ``summarised``, their first axis is not the run: fields have a sum and a sum of squares, and maps a sum and the
     number of runs that have a value. Fields are then in people.
     """
 
     def __init__(self, system: System, *, by_site: bool, effective: bool) -> None:
-        self._system, self._lock, space, runs = system, threading.Lock(), system.space, system.method.runs
+        self._system, space, runs = system, system.space, system.method.runs
         times, compartments, cells = len(system.times), len(system.disease.compartments), math.prod(space.shape)
         shapes = (times, compartments), (times, len(system.equations.flows)), (times, len(space.groups), compartments)
         self.total, self.cumulative, self.group_total = (np.zeros((runs, *shape)) for shape in shapes)
@@ -52,81 +48,79 @@ class Gathering:
         self.arrivals = np.zeros(space.sites)
         measures = len(system.switches) * bool(space.shape) * by_site
         self.in_force = _store((times, measures, *space.shape), np.float32, 4.0 * times * measures * cells)
-        self.figures = {name: np.zeros(runs) for name in ("peak", "peak_time", "infections", "seeded", "infected")}
+        self.figures = {name: np.zeros(runs) for name in FIGURES}
         self.steps = np.zeros(2, np.int64)
         """Events and leaps."""
         self.switches: dict[int, list[tuple[float, str, float]]] = {}
         self.warnings: list[str] = []
         self.numbers = np.full((runs, times), np.nan) if effective else None
         """The effective reproduction numbers of the first few runs."""
-        self._followed = int(np.clip(min(BUDGET / space.sites, _MOST_NUMBERS) / times, 1, _MOST_FOLLOWED)) * effective
-        self._effective = functools.cache(Effective)
-        self._counted: dict[range, dict[str, np.ndarray]] = {}
+        followed = int(np.clip(min(BUDGET / space.sites, _MOST_NUMBERS) / times, 1, _MOST_FOLLOWED)) * effective
+        self.wanted = Wanted(self.summarised, bool(self.in_force.size), followed)
+        self.runs: list[int] = []
+        """The numbers of those that have been gathered, which is the order of the arrays."""
+        self.failed: dict[int, Failure] = {}
 
-    def write(self, runs: Runs, output: int) -> None:
-        system, space, people = self._system, self._system.space, runs.batch.people
-        own, rows = slice(runs.numbers.start, runs.numbers.stop), system.disease.rows
-        by_group = (
-            people[:, : system.disease.row_count].reshape(len(people), -1, space.layers, space.locations).sum(axis=3)
-        )
-        by_group = np.add.reduceat(by_group, [each.start for each in rows.values()], axis=1)
-        self.total[own, output], self.cumulative[own, output] = by_group.sum(axis=2), runs.batch.passed
-        if space.groups:
-            self.group_total[own, output] = by_group.transpose(0, 2, 1)
-        fields = {name: people[:, rows[name].start : rows[name].stop].sum(axis=1) for name in system.kept.fields}
-        counted = {name: people[:, row].copy() for name, row in system.counters.items()}
-        before, self._counted[runs.numbers] = self._counted.get(runs.numbers, {}), counted
-        fields |= {f"new_{name}": now - before.get(name, 0) for name, now in counted.items()}
-        for name, values in fields.items():
+    def add_frame(self, frame: Frame) -> None:
+        """Of the batch that is added next."""
+        system, space, first = self._system, self._system.space, len(self.runs)
+        for name, arrays in frame.fields.items():
+            values = np.asarray(arrays, float) if len(arrays) == 2 else arrays[0].astype(float)
             if self.summarised:
-                sums = space.unpack(np.array([values.sum(axis=0), np.einsum("rs,rs->s", values, values)]))
-                with self._lock:
-                    self.fields[name][:, output] += sums
+                self.fields[name][:, frame.output] += space.unpack(
+                    values if len(arrays) == 2 else np.r_[values, values**2]
+                )
             else:
-                self.fields[name][own, output] = space.unpack(values / space.volume.value if name in rows else values)
-        for array, axis in zip(self.positions.values(), runs.walkers.points if runs.walkers else (), strict=False):
-            array[own, output] = axis
-        for run, number in enumerate(range(runs.numbers.start, min(runs.numbers.stop, self._followed))):
-            if self.numbers is not None and output % (effective := self._effective(runs.system)).every == 0:
-                runs.load(run)
-                self.numbers[number, output] = effective(system.times[output], runs.state(run))
-        if self.in_force.size:
-            in_force = space.unpack(runs.in_force(), 0)
-            with self._lock:
-                self.in_force[output] += in_force
-
-    def finish(self, runs: Runs) -> None:
-        system, space, batch, disease = self._system, self._system.space, runs.batch, self._system.disease
-        own = slice(runs.numbers.start, runs.numbers.stop)
-        self._counted.pop(runs.numbers)
-        attack = np.full(batch.seeded.shape, np.nan)
-        if system.infections is not None and disease.has_healthy:
-            population = np.round(system.population * space.volume.value)
-            infections = batch.people[:, system.infections]
-            attack = np.divide(infections, population, out=np.where(infections > 0, np.nan, 0), where=population > 0)
-        maps = dict(zip(MAPS, (batch.tracks[:, at.ARRIVAL], batch.tracks[:, at.HIGHEST_TIME], attack), strict=True))
-        figures = (
-            batch.clock[:, at.PEAK],
-            batch.clock[:, at.PEAK_TIME],
-            batch.people[:, system.falling_ill],
-            batch.seeded,
-        )
-        for array, values in zip(
-            self.figures.values(), (*figures, batch.people[:, disease.rows_of(disease.infected)]), strict=True
+                values = values / space.volume.value if name in system.disease.rows else values
+                self.fields[name][first : first + len(values), frame.output] = space.unpack(values)
+        for array, axis in zip(
+            self.positions.values(), () if frame.positions is None else frame.positions, strict=False
         ):
-            array[own] = values.sum(axis=tuple(range(1, values.ndim)))
-        with self._lock:
-            for name, values in maps.items():
-                if self.summarised:
-                    self.maps[name] += space.unpack(
-                        np.array([np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)])
-                    )
-                else:
-                    self.maps[name][own] = space.unpack(values)
-            self.arrivals += np.isfinite(maps["arrival"]).sum(axis=0)
-            self.steps += batch.tally[:, [at.EVENTS, at.LEAPS]].sum(axis=0)
-            self.switches |= {number: board.record for number, board in zip(runs.numbers, runs.boards, strict=False)}
-            self.warnings = list(dict.fromkeys([*self.warnings, *runs.warnings()]))
+            array[first, frame.output] = axis
+        if frame.in_force is not None:
+            self.in_force[frame.output] += space.unpack(frame.in_force.astype(float), 0)
+
+    def add(self, harvest: Harvest) -> None:
+        space, own = self._system.space, slice(len(self.runs), len(self.runs) + len(harvest.numbers))
+        for frame in harvest.frames:
+            self.add_frame(frame)
+        self.total[own], self.cumulative[own] = harvest.total, harvest.cumulative
+        self.group_total[own] = harvest.group_total
+        for run, numbers in harvest.effective.items():
+            assert self.numbers is not None
+            self.numbers[own.start + run] = numbers
+        for name, values in harvest.figures.items():
+            self.figures[name][own] = values
+        for name, values in harvest.maps.items():
+            if self.summarised:
+                self.maps[name] += space.unpack(np.array([np.nansum(values, axis=0), np.isfinite(values).sum(axis=0)]))
+            else:
+                self.maps[name][own] = space.unpack(values)
+        self.arrivals += np.isfinite(harvest.maps["arrival"]).sum(axis=0)
+        self.steps += harvest.steps
+        triggered = any(each.when or each.until for each in self._system.switches)
+        self.switches |= dict(zip(harvest.numbers if triggered else [0], harvest.switches, strict=True))
+        self.warnings = list(dict.fromkeys([*self.warnings, *harvest.warnings]))
+        self.failed |= {number: Failure.of(error) for number, error in sorted(harvest.failed.items())}
+        self.runs += harvest.numbers
+
+    def leave_out_the_failed(self) -> None:
+        """At the end."""
+        if not self.failed:
+            return
+        count, numbers = len(self.runs), sorted(self.failed)
+        self.total, self.cumulative = self.total[:count], self.cumulative[:count]
+        self.group_total, self.numbers = (
+            self.group_total[:count],
+            None if self.numbers is None else self.numbers[:count],
+        )
+        for arrays in (self.figures,) if self.summarised else (self.figures, self.fields, self.positions, self.maps):
+            arrays |= {name: array[:count] for name, array in arrays.items()}
+        listed = ", ".join(map(str, numbers[:10])) + ", …" * (len(numbers) > 10)
+        self.warnings.append(
+            f"{len(numbers):,} of {count + len(numbers):,} runs failed (run {listed}). All figures are of the others, "
+            f"and are biased if such runs are unlike them. The first failure: {self.failed[numbers[0]].message}"
+        )
 
 
 def admit(system: System) -> None:

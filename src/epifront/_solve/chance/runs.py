@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from epifront._solve.chance import layout as at
 from epifront._solve.chance.engine import Engine
 from epifront._solve.chance.layout import Batch
 from epifront._solve.chance.stops import Stop
+from epifront._solve.snapshot import Snapshot, restore, restore_walkers, snapshot
 from epifront._solve.switchboard import ROUNDS, Switchboard
 from epifront._solve.walkers import Walkers
 from epifront._system.switches import Switch
@@ -25,7 +27,7 @@ _START, _JUMP, _STEPS = range(3)  # what a run's random numbers are for
 class Runs:
     """Making one does all that happens at the start. ``batch.people`` is in people, and not in densities."""
 
-    def __init__(self, system: System, engine: Engine, numbers: range) -> None:
+    def __init__(self, system: System, engine: Engine, numbers: Sequence[int]) -> None:
         self.system, self.numbers, self._engine, self._volume = system, numbers, engine, system.space.volume.value
         self.batch = batch = _empty_batch(system, len(numbers))
         self._saved = _empty_batch(
@@ -44,28 +46,64 @@ class Runs:
         self.boards = [Switchboard(system) for _ in range(len(numbers) if engine.heeded else 1)]
         self.walkers = Walkers(system, system.walk, numbers[0]) if system.walk else None
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
-        self._arrive(system.timeline.start)
+        self.t, self._output, self._stops_made, self._broken_out = system.timeline.start, -1, 0, 0
+        self._failed: dict[int, InputError] | None = None
+        self._arrive(self.t)
 
     def state(self, run: int) -> np.ndarray:
         return self.batch.people[run] / self._volume
 
     def complete(
-        self, stops: Sequence[Stop], write: Callable[[Runs, int], None], progress: Callable[[float], None]
+        self,
+        stops: Sequence[Stop],
+        write: Callable[[Runs, int], None],
+        progress: Callable[[float], None],
+        failed: dict[int, InputError] | None = None,
     ) -> None:
-        t, output = self.system.timeline.start, 0
-        write(self, output)
-        for stop in stops:
+        """With ``failed``, a run's error goes there under its number. The others go on, and no more is written."""
+        self._failed = failed
+        if self._output < 0:
+            self._write(write)
+        for stop in stops[self._stops_made :]:
             self.batch.keys[:, at.KEY] = self._keys[:, 0]
-            while t < stop.time:
-                t = self.walkers.next_move(t, self.state(0), stop.time) if self.walkers else stop.time
-                self._advance(t, progress)
+            while self.t < stop.time:
+                self.t = self.walkers.next_move(self.t, self.state(0), stop.time) if self.walkers else stop.time
+                self._advance(self.t, progress)
+                if failed and len(failed) == len(self.numbers):
+                    return
                 if self.walkers:
-                    self.walkers.move(t, self.state(0))
-            self._arrive(t)
+                    self.walkers.move(self.t, self.state(0))
+            self._arrive(self.t)
+            self._stops_made += 1
             if stop.is_output:
-                write(self, output := output + 1)
-                self.batch.keys[:, at.LEAP] = output << 36
-        self._advance(t, progress)  # so that what happens at the very end is tracked
+                self._write(write)
+        self._advance(self.t, progress)  # so that what happens at the very end is tracked
+
+    def _write(self, write: Callable[[Runs, int], None]) -> None:
+        self._output += 1
+        self.batch.keys[:, at.LEAP] = self._output << 36
+        if not self._failed:
+            write(self, self._output)
+
+    def snapshot(self) -> Snapshot:
+        """While an output is written."""
+        return {
+            "own": snapshot(self, without=("batch", "_saved")),
+            "arrays": [*self.batch, *self._saved],
+            "boards": [board.snapshot() for board in self.boards],
+            "walkers": self.walkers and snapshot(self.walkers),
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        """``complete`` then goes on from there."""
+        restore(self, saved["own"])
+        for array, values in zip((*self.batch, *self._saved), saved["arrays"], strict=True):
+            array[:] = values
+        self.system.timeline.enter(self.t)
+        for board, state in zip(self.boards, saved["boards"], strict=True):
+            board.restore(state, self.t)
+        if self.walkers:
+            restore_walkers(self.walkers, saved["walkers"], self.system)
 
     def in_force(self) -> np.ndarray:
         """By measure and site, in how many of the runs it is."""
@@ -88,7 +126,7 @@ class Runs:
 
     def _advance(self, end: float, progress: Callable[[float], None]) -> None:
         """Runs whose measures are alike go together, each until a condition is met or may be heeded again."""
-        batch, waiting = self.batch, np.array(self._everyone)
+        batch, waiting = self.batch, self._going(np.array(self._everyone))
         while len(waiting):
             for runs in self._alike(waiting):
                 now = batch.clock[runs, at.NOW]
@@ -103,9 +141,22 @@ class Runs:
                 self._engine.advance(batch, self._saved, runs)
             status = batch.tally[waiting, at.STATUS]
             for run in waiting[status >= at.ALARMED]:
-                self._attend(run)
-            waiting = waiting[(status != at.ARRIVED) | (batch.clock[waiting, at.NOW] < end)]
+                with self._trying(run):
+                    self._attend(run)
+            waiting = self._going(waiting[(status != at.ARRIVED) | (batch.clock[waiting, at.NOW] < end)])
             progress(float(batch.clock[:, at.NOW].mean()))
+
+    def _going(self, runs: np.ndarray) -> np.ndarray:
+        return runs[[self.numbers[run] not in self._failed for run in runs.tolist()]] if self._failed else runs
+
+    @contextlib.contextmanager
+    def _trying(self, run: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self._failed is None:
+                raise
+            self._failed.setdefault(self.numbers[run], error)
 
     def _alike(self, runs: np.ndarray) -> list[np.ndarray]:
         if len(self.boards) == 1:
@@ -136,21 +187,25 @@ class Runs:
     def _arrive(self, t: float) -> None:
         """All that happens at a stop: outbreaks, then measures by the clock, then by conditions."""
         system = self.system
-        while self._outbreaks and self._outbreaks[0].time <= t + system.timeline.instant:
-            outbreak = self._outbreaks.pop(0)
+        for outbreak in self._outbreaks[self._broken_out :]:
+            if outbreak.time > t + system.timeline.instant:
+                break
+            self._broken_out += 1
             for run in self._everyone:
-                random = self._random(run, _JUMP)
-                people = jumps.break_out(system, outbreak, self.batch.people[run], _systematic(random))
-                self._jumped(run, people * (outbreak.compartment in system.disease.infected))
+                with self._trying(run):
+                    random = self._random(run, _JUMP)
+                    people = jumps.break_out(system, outbreak, self.batch.people[run], _systematic(random))
+                    self._jumped(run, people * (outbreak.compartment in system.disease.infected))
         system.timeline.enter(t)
         for index, board in enumerate(self.boards):
             if board.changes_window(t):
                 self.load(index)
                 started = board.by_the_clock(t)
                 for run in self._everyone if len(self.boards) == 1 else [index]:
-                    self._begin(run, t, started)
-                    if self._engine.heeded:
-                        self._by_conditions(run, t, None)
+                    with self._trying(run):
+                        self._begin(run, t, started)
+                        if self._engine.heeded:
+                            self._by_conditions(run, t, None)
 
     def _back_to_the_crossing(self, run: int) -> float:
         """Take the last leap again, only as far as a condition came to hold in it. Returns the time then.

@@ -1,0 +1,94 @@
+"""Values on their way to a worker and back. For a worker with another disk, the files that they name go along."""
+
+from __future__ import annotations
+
+import io
+import pickle
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from epifront._scenario.origin import Origin
+from epifront._work.content import checksums, files_of
+
+
+def pack(value: Any, *, with_files: bool) -> bytes:
+    """Without the files it has their checksums, so that a worker does not read one that has since been changed."""
+    packed: dict[Path, tuple] = {}
+
+    def stand_in(part: Any) -> Any:
+        if isinstance(part, Origin):
+            return "as it is", pickle.dumps(part)
+        if not isinstance(part, Path) or part.is_dir():
+            return None
+        if part not in packed and with_files:
+            contents = {name: file.read_bytes() for name, file in files_of(part).items()}
+            packed[part] = "contents", (str(part.parent), part.name, contents)
+        elif part not in packed:
+            packed[part] = "checksums", (str(part), checksums(part))
+        return packed[part]
+
+    return _dumps(value, stand_in)
+
+
+class Unpacked:
+    """The files that came with ``value`` last as long as this does."""
+
+    def __init__(self, parcel: bytes) -> None:
+        self._folders: dict[tuple[str, str], tempfile.TemporaryDirectory] = {}
+        self.value = _loads(parcel, self._part)
+
+    @property
+    def homes(self) -> dict[str, str]:
+        """For each folder here, the one that its files came from."""
+        return {folder.name: home for (home, _), folder in self._folders.items()}
+
+    def _part(self, stand_in: tuple[str, Any]) -> Any:
+        form, content = stand_in
+        if form == "as it is":
+            return pickle.loads(content)
+        if form == "checksums":
+            if checksums(path := Path(content[0])) != content[1]:
+                raise OSError(f"{path} has changed")
+            return path
+        home, name, files = content
+        if (home, name) not in self._folders:
+            self._folders[home, name] = folder = tempfile.TemporaryDirectory(prefix="epifront-")
+            for each, data in files.items():
+                Path(folder.name, each).write_bytes(data)
+        return Path(self._folders[home, name].name, name)
+
+
+def pack_for_home(value: Any, homes: dict[str, str]) -> bytes:
+    """A plain pickle, in whose paths and messages the files are where they came from."""
+    plain = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    if not any(Path(folder).name.encode() in plain for folder in homes):
+        return plain
+
+    def at_home(part: Any) -> Any:
+        if not isinstance(part, str | Path) or not any(folder in str(part) for folder in homes):
+            return None
+        text = str(part)
+        for folder, home in homes.items():
+            text = text.replace(folder, home)
+        return type(part)(text)
+
+    return pickle.dumps(_loads(_dumps(value, at_home), lambda part: part), pickle.HIGHEST_PROTOCOL)
+
+
+def _dumps(value: Any, stand_in: Callable[[Any], Any]) -> bytes:
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, part: Any) -> Any:
+            return stand_in(part)
+
+    Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    return stream.getvalue()
+
+
+def _loads(data: bytes, part: Callable[[Any], Any]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, stand_in: Any) -> Any:
+            return part(stand_in)
+
+    return Unpickler(io.BytesIO(data)).load()
