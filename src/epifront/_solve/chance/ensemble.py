@@ -24,7 +24,7 @@ from epifront._system.system import System
 from epifront._work import Failure, Workers, check_in
 
 _LARGEST, _SMALLEST = 400_000, 3000  # numbers in the states of a batch
-_FEWEST, _MOST = 4, 256  # batches, as far as their size allows
+_FEWEST, _ENOUGH, _MOST = 4, 32, 256  # batches; beyond enough, each has some runs, since gathering one takes time too
 
 
 class Ensemble:
@@ -119,6 +119,6 @@ class Batches:
 def _batches(system: System) -> list[range]:
     """They follow from the scenario alone, so that sums are the same wherever the runs are made."""
     runs, numbers = system.method.runs, system.start.size
-    count = min(max(_FEWEST, 2 ** int(math.log2(1 + runs * numbers / _SMALLEST))), _MOST)
+    count = min(max(_FEWEST, 2 ** int(math.log2(1 + runs * numbers / _SMALLEST))), max(_ENOUGH, runs // 8), _MOST)
     size = 1 if system.walk else min(1 + _LARGEST // numbers, -(-runs // count))
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]

@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """One output, by site and in people. Each field has one array by run; or if summarised, sums and sums of squares."""
+    """One output, by site and in people. A field is one array by run, or else its sums and sums of squares."""
 
     output: int
     fields: dict[str, tuple[np.ndarray, ...]]
