@@ -157,14 +157,14 @@ def _mismatch(address: str, found: tuple[str, str] | None) -> str:
 def _version_there() -> Callable[[], tuple[str, str] | None]:
     def version() -> tuple[str, str] | None:
         try:
-            import epifront
+            from epifront._version import __version__ as there
         except ImportError:
             return None
         try:
             from epifront._work import content
         except ImportError:
-            return epifront.__version__, ""
-        return epifront.__version__, content.code()
+            return there, ""
+        return there, content.code()
 
     return version
 

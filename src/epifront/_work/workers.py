@@ -54,7 +54,7 @@ class Workers:
 
     def checkpoint(self, inputs: Any) -> Checkpoint | None:
         """For one long piece of work that rests on these inputs alone, if there is a journal."""
-        return self._journal and Checkpoint(self._journal, inputs)
+        return Checkpoint(self._journal, inputs) if self._journal else None
 
     def map(
         self,
