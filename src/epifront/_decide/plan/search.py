@@ -1,0 +1,113 @@
+"""The order of a search: a first look everywhere, the most promising starts, the best of them, and the trade-off.
+
+Nothing here depends on the clock or on chance, so the same figures always lead to the same plans.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from epifront._decide.plan.box import Box
+from epifront._decide.plan.exchanges import exchange
+from epifront._decide.plan.surfaces import explore, refine
+from epifront._decide.plan.trials import Goal, Search, Trials
+
+_FEW = 6
+"""Choices, through which surfaces can still be laid."""
+_LEVELS = 7
+_FINEST = 2e-5
+
+
+def usual_budget(box: Box) -> int:
+    return min(150 + 40 * box.size, 5000) if _has_many(box) else 40 + 20 * box.size**2
+
+
+def search(trials: Trials, goal: Goal, curve: Goal | None, budget: int, given: np.ndarray | None = None) -> None:
+    """Tries up to ``budget`` plans. ``curve`` gives cases, burden and further limits. ``given`` is the user's own plan."""
+    box = trials.box
+    if (every := box.every_plan(budget)) is not None:
+        trials.add(every, budget)
+        return
+    first = _first_look(box, max(budget // (8 if _has_many(box) else 5), 3), given)
+    trials.add(first, budget)
+    if np.isinf(trials.shortfall(goal)).all():
+        trials.add(np.array([box.rationed(each) for each in box.spread(budget, seed=1)]), budget // 2)
+    if np.isinf(trials.shortfall(goal)).all():
+        return
+    radius = 0.5 if _has_many(box) else min(len(first) ** (-1 / box.size), 0.3)
+    if _has_many(box):  # a round is dear, so each start is followed to its end before the next
+        for start in _starts(trials, goal, 0.5):
+            trials.pursue([exchange(trials, goal, start, radius, 0.02)], int(0.6 * budget))
+    else:
+        trials.pursue([explore(trials, goal)], int(0.33 * budget))
+        starts = _starts(trials, goal, radius)
+        trials.pursue([refine(trials, goal, start, radius / 2, radius / 10) for start in starts], int(0.55 * budget))
+    polish(trials, goal, int(0.8 * budget), radius / 4)
+    best = trials.best(goal)
+    if curve is not None:
+        trials.pursue(_along(trials, curve, radius), int(0.95 * budget))
+    polish(trials, goal, budget, radius / (100 if trials.best(goal) == best else 4))
+
+
+def polish(trials: Trials, goal: Goal, budget: int, radius: float = 0.05) -> None:
+    finest = 1e-3 if _has_many(trials.box) else _FINEST
+    trials.pursue([_method(trials.box)(trials, goal, trials.best(goal), radius, finest)], budget)
+
+
+def front(trials: Trials, curve: Goal) -> np.ndarray:
+    """The trials that no other betters in both burden and cases, from the least burden to the most."""
+    scores = curve(trials.figures)
+    kept = np.flatnonzero(trials.shortfall(lambda figures: np.delete(curve(figures), 1, axis=1)) == 0)
+    kept = kept[np.isfinite(scores[kept, 1])]
+    kept = kept[np.lexsort((scores[kept, 0], scores[kept, 1]))]
+    cases = scores[kept, 0]
+    return kept[cases < np.minimum.accumulate(np.r_[np.inf, cases])[:-1]]
+
+
+def _has_many(box: Box) -> bool:
+    return box.size > _FEW or len(box.supply) > 0
+
+
+def _method(box: Box) -> Callable[[Trials, Goal, int, float, float], Search]:
+    return exchange if _has_many(box) else refine
+
+
+def _first_look(box: Box, count: int, given: np.ndarray | None) -> np.ndarray:
+    """The extremes, and Sobol points. Supplies also go wholly to a few, since the best use of them often does."""
+    corners = itertools.product((0.0, 1.0), repeat=box.size) if box.size <= 3 else np.outer((0, 1), np.ones(box.size))
+    points = [*np.array(list(corners)), *([] if given is None else [given])]
+    for number, point in enumerate(box.spread(max(count - len(points), 2))):
+        order = np.argsort(point, kind="stable")
+        is_filled = len(box.supply) and number % 4 and not box.allows(np.ones((1, box.size)))[0]
+        points.append(box.filled(point, order) if is_filled else point)
+    return np.array([box.rationed(point) for point in points])
+
+
+def _starts(trials: Trials, goal: Goal, radius: float) -> list[int]:
+    """The three best trials that have no better one nearby."""
+    order = trials.ranking(goal)
+    order = order[np.isfinite(trials.shortfall(goal)[order])]
+    points = trials.points[order]
+    alone = (k for k in range(len(order)) if not (np.abs(points[:k] - points[k]).max(axis=1) < radius).any())
+    return [int(order[k]) for k in itertools.islice(alone, 3)]
+
+
+def _along(trials: Trials, curve: Goal, radius: float) -> list[Search]:
+    """The fewest cases at each of several burdens, which are evenly spread along the curve as it is known."""
+    known = curve(trials.figures)[front(trials, curve), :2]
+    if len(known) < 2:
+        return []
+    span = np.ptp(known, axis=0)
+    length = np.r_[0, np.cumsum(np.linalg.norm(np.diff(known, axis=0) / span, axis=1))]
+    searches = []
+    for burden in np.interp(np.linspace(0, length[-1], _LEVELS + 2)[1:-1], length, known[:, 1]):
+
+        def goal(figures: np.ndarray, burden: float = burden) -> np.ndarray:
+            scores = curve(figures)
+            return np.c_[scores[:, 0], (scores[:, 1] - burden) / span[1], scores[:, 2:]]
+
+        searches.append(_method(trials.box)(trials, goal, trials.best(goal), max(radius, 0.3), radius / 10))
+    return searches
