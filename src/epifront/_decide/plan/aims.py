@@ -86,14 +86,12 @@ def _usual_axes(plan: Plan, system: System, known: list[Axis]) -> tuple[Axis, Ax
     key, disease = ("plan", "minimize"), system.disease
     burdens = [each for each in known if not arguments(each.text, OF_CASES)]
     burdens += [Axis(name, name, key) for name, given in plan.choose.items() if "doses" in given]
-    named = [each.name or f"intervention {k}" for k, each in enumerate(system.scenario.interventions, 1) if each.enabled]
-    if named and not any(each.move for each in system.scenario.interventions):
-        days = " + ".join(f"person_days({quoted(name)})" for name in named)
-        burdens.append(Axis(days, "person-days under measures", key))
+    if any(each.enabled and not each.move for each in system.scenario.interventions):
+        burdens.append(Axis("person_days()", "person-days under measures", key))
     burdens += [Axis(name, name, key) for name in plan.choose]
     counts = [each for each in known if arguments(each.text, OF_CASES) and not arguments(each.text, "person_days")]
     if disease.infections:
-        infections = " + ".join(f"cumulative({quoted(flow.name)})" for flow in disease.infections)
+        infections = " + ".join(f"cumulative({flow.name})" for flow in disease.infections)
         counts.append(Axis(infections, "infections", key))
     return (*burdens, known[0])[0], (*counts, known[0])[0]
 
@@ -137,10 +135,6 @@ def same(one: str, other: str) -> bool:
 
 def words(text: str) -> set[str]:
     return set(re.findall(r"(?<![\w.])[^\W\d]\w*", text))
-
-
-def quoted(name: str) -> str:
-    return name if name.isidentifier() else f"'{name}'" if '"' in name else f'"{name}"'
 
 
 def _closing(text: str, opening: int) -> int:

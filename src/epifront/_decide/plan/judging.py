@@ -1,0 +1,90 @@
+"""From the values of plans to the figures that the search goes by."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from epifront._decide.outcomes import Outcomes
+from epifront._decide.plan.aims import OF_A_RUN, Aims, with_calls
+from epifront._decide.plan.choices import Choices
+from epifront._decide.plan.futures import CHECKS, Futures
+from epifront._faults import Fault, InputError, Key
+from epifront._scenario.schema import Scenario
+from epifront._work import Workers
+
+
+class Figures(NamedTuple):
+    """Of plans, along the first axis. The first three are means over the runs; the rest have a column for each limit."""
+
+    cost: np.ndarray
+    burden: np.ndarray
+    cases: np.ndarray
+    excess: np.ndarray
+    """Over the bound and as a share of it, in the worst of the runs in which the limit must hold."""
+    value: np.ndarray
+    bound: np.ndarray
+    """Both in that same run."""
+    share: np.ndarray
+    """Of the runs, in which it holds."""
+
+    @classmethod
+    def of(cls, rows: np.ndarray) -> Figures:
+        return cls(rows[..., 0], rows[..., 1], rows[..., 2], *np.split(rows[..., 3:], 4, axis=-1))
+
+
+class Judge:
+    def __init__(self, scenario: Scenario, choices: Choices, aims: Aims, futures: Futures) -> None:
+        self._choices, self._limits, self._futures = choices, aims.limits, futures
+        totals = {each.name: each.total for each in choices.allocations}
+
+        def totalled(text: str) -> str:
+            return re.sub(r"(?<![\w.])\w+", lambda word: totals.get(word[0], word[0]), text)
+
+        texts = [(key, with_calls(text, OF_A_RUN, lambda *call: None, totalled)) for key, text in aims.texts]
+        names = [*choices.parameters, *futures.names]
+        self._outcomes = Texts(choices.opened(scenario), names, texts)
+        self.runs, self.faults = 0, list[str]()
+
+    def __call__(self, workers: Workers, values: np.ndarray, label: str, of_set: int = CHECKS) -> np.ndarray:
+        """A row for each plan, which ``Figures.of`` takes apart. A plan fails if any of its runs does."""
+        futures, numbers = self._futures, self._futures.numbers(of_set)
+        members = np.repeat(self._choices.numbers(values), futures.count, axis=0)
+        runs = np.tile(numbers, len(values))
+        found, faults = self._outcomes(workers, np.c_[members, futures.draws[runs]], runs, label)
+        self.runs += len(members)
+        self.faults += list(faults.values())[:1]
+
+        found = found.reshape(len(values), futures.count, -1)
+        value, bound = np.split(found[:, :, 3:], 2, axis=2)
+        excess = np.array([each.sign for each in self._limits]) * (value - bound) / np.where(bound, np.abs(bound), 1)
+        excess = np.where((excess == 0) & np.array([each.strict for each in self._limits], bool), 1e-12, excess)
+        deciding = np.argsort(excess, axis=1, kind="stable")[:, [futures.needed - 1]]
+        of_limits = [np.take_along_axis(each, deciding, axis=1)[:, 0] for each in (excess, value, bound)]
+        return np.hstack([found[:, :, :3].mean(axis=1), *of_limits, (excess <= 0).mean(axis=1)])
+
+
+class Texts:
+    """Outcomes, of which several may stand at one key."""
+
+    def __init__(self, scenario: Scenario, names: list[str], texts: list[tuple[Key, str]]) -> None:
+        distinct = list(dict.fromkeys(text for _, text in texts))
+        keys = {text: key for key, text in reversed(texts)}
+        self._columns = [distinct.index(text) for _, text in texts]
+        try:
+            self._outcomes = Outcomes(scenario, names, {("#", index): text for index, text in enumerate(distinct)})
+        except InputError as error:
+            raise InputError(
+                *(
+                    Fault(each.message, keys[distinct[int(each.key[1])]]) if each.key[:1] == ("#",) else each
+                    for each in error.faults
+                )
+            ) from None
+
+    def __call__(
+        self, workers: Workers, values: np.ndarray, runs: np.ndarray, label: str
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        found, faults = self._outcomes(workers, values, runs, label)
+        return found[:, self._columns], faults

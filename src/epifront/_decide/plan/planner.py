@@ -1,0 +1,136 @@
+"""The order of the work: the references, a search for each strategy, and the check of the best plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._decide.plan.aims import OF_CASES, Aims, arguments, same, with_calls
+from epifront._decide.plan.futures import CHECKS
+from epifront._decide.plan.judging import Figures, Judge, Texts
+from epifront._decide.plan.problem import Problem, Strategy
+from epifront._decide.plan.search import front, polish, search
+from epifront._decide.plan.trials import Trials, ranked
+from epifront._faults import Fault, InputError
+from epifront._work import Workers
+
+_ROOM = 1e-5
+"""The share by which two runs of one plan may differ, and so by which it stays within its limits if it can."""
+
+
+class Pursuit:
+    """The search of one strategy."""
+
+    def __init__(self, problem: Problem, strategy: Strategy, aims: Aims, workers: Workers) -> None:
+        self.strategy, self._aims = strategy, aims
+        self.judge = Judge(strategy.scenario, strategy.choices, aims, problem.futures)
+        self.trials = Trials(strategy.choices.box, lambda values: self.judge(workers, values, self._label()))
+        exact = problem.futures.by_chance
+        self.room = np.array([_ROOM * bool(arguments(each.figure, OF_CASES) and not exact) for each in aims.limits])
+
+    def _label(self) -> str:
+        return f"Planning {self.strategy.name}".strip() + f" ({len(self.trials)} of {self.strategy.budget} plans)"
+
+    def goal(self, rows: np.ndarray) -> np.ndarray:
+        figures = Figures.of(rows)
+        return np.c_[figures.cost, figures.excess + self.room]
+
+    def curve(self, rows: np.ndarray) -> np.ndarray:
+        """Cases and burden, under the limits that are on neither, if any plan meets those."""
+        figures, burden, cases = Figures.of(rows), self._aims.burden, self._aims.cases
+        kept = [not (same(each.figure, burden.text) or same(each.figure, cases.text)) for each in self._aims.limits]
+        others = figures.excess[:, np.array(kept, bool)]
+        can_hold = (others <= 0).all(axis=1).any()
+        return np.c_[cases.sign * figures.cases, burden.sign * figures.burden, others * can_hold]
+
+    def search(self) -> None:
+        search(self.trials, self.goal, self.curve, self.strategy.budget, self.strategy.given)
+
+    @property
+    def front(self) -> np.ndarray:
+        return front(self.trials, self.curve)
+
+    def best(self, *, strictly: bool) -> tuple[int, float]:
+        """Its number and its shortfall. Unless ``strictly``, a plan without room is better than none."""
+        for goal in [self.goal] + [lambda rows: self.goal(rows) - np.r_[0, self.room]] * (not strictly):
+            if (shortfall := float(self.trials.shortfall(goal)[best := self.trials.best(goal)])) == 0:
+                break
+        return best, shortfall
+
+
+@dataclass(frozen=True)
+class Found:
+    aims: Aims
+    """With a number for each reference."""
+    references: dict[str, float]
+    pursuits: list[Pursuit]
+    chosen: Pursuit
+    trial: int
+    feasible: bool
+    outcome: Figures
+    """Of the runs that the planned scenario makes."""
+    check: Figures
+    """Of runs that had no say in the choice."""
+    runs: int
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.chosen.trials.box.values(self.chosen.trials.points[self.trial])
+
+
+def find_plan(problem: Problem, workers: Workers) -> Found:
+    futures, references = problem.futures, _references(problem, workers)
+    aims = problem.aims.rewritten(lambda text: with_references(text, references))
+    pursuits = [Pursuit(problem, strategy, aims, workers) for strategy in problem.strategies]
+    for pursuit in pursuits:
+        pursuit.search()
+    chosen, trial, shortfall = _best(pursuits, strictly=False)
+    if np.isinf(shortfall):
+        why = next((fault for each in pursuits for fault in each.judge.faults), "")
+        raise InputError(Fault(f"no plan within these bounds can be run: {why}", ("plan", "choose")))
+
+    def judged(of_set: int) -> Figures:
+        values = chosen.trials.box.values(chosen.trials.points[[trial]])
+        return Figures.of(chosen.judge(workers, values, "Checking the plan on fresh runs", of_set)[0])
+
+    outcome = check = Figures.of(chosen.trials.figures[trial])
+    feasible = shortfall == 0
+    for attempt in range(CHECKS if futures.probability else 0):
+        expected, check = Figures.of(chosen.trials.figures[trial]), judged(attempt)
+        missed = ~(check.share >= (futures.probability or 1))
+        feasible = not missed.any() and (shortfall == 0 or bool((check.excess <= 0).all()))
+        if feasible or shortfall > 0 or attempt + 1 == CHECKS:
+            outcome = judged(0) if attempt else check
+            break
+        for pursuit in pursuits:  # the search's runs were kinder than most, so it asks for that much more
+            pursuit.room = np.where(missed, np.fmax(check.excess, pursuit.room) - expected.excess, pursuit.room)
+            polish(pursuit.trials, pursuit.goal, len(pursuit.trials) + pursuit.strategy.budget // 4)
+        chosen, trial, shortfall = _best(pursuits, strictly=True)
+    if np.isnan(outcome.cost) or np.isnan(check.cost):
+        raise InputError(Fault(f"the best plan fails in some runs: {chosen.judge.faults[-1]}", ("plan",)))
+    runs = sum(each.judge.runs for each in pursuits) + futures.count * bool(references)
+    return Found(aims, references, pursuits, chosen, trial, feasible, outcome, check, runs)
+
+
+def with_references(text: str, references: dict[str, float]) -> str:
+    return with_calls(text, "reference", lambda function, inner: f"({references[inner]!r})")
+
+
+def _best(pursuits: list[Pursuit], *, strictly: bool) -> tuple[Pursuit, int, float]:
+    trials, shortfalls = zip(*(each.best(strictly=strictly) for each in pursuits), strict=True)
+    costs = [Figures.of(each.trials.figures[trial]).cost for each, trial in zip(pursuits, trials, strict=True)]
+    first = ranked(np.array(costs), np.array(shortfalls))[0]
+    return pursuits[first], trials[first], shortfalls[first]
+
+
+def _references(problem: Problem, workers: Workers) -> dict[str, float]:
+    """The outcomes of the scenario as it is written."""
+    if not problem.references:
+        return {}
+    futures, numbers = problem.futures, problem.futures.numbers(CHECKS)
+    texts = Texts(problem.system.scenario, futures.names, [(("plan",), text) for text in problem.references])
+    found, faults = texts(workers, futures.draws[numbers], numbers, "Running the reference")
+    if faults:
+        raise InputError(Fault(f"the reference cannot be run: {next(iter(faults.values()))}", ("plan",)))
+    return dict(zip(problem.references, found.mean(axis=0).tolist(), strict=True))
