@@ -57,7 +57,9 @@ class Aims:
         ]
 
     def rewritten(self, change: Callable[[str], str]) -> Aims:
-        limits = (dataclasses.replace(each, figure=change(each.figure), bound=change(each.bound)) for each in self.limits)
+        limits = (
+            dataclasses.replace(each, figure=change(each.figure), bound=change(each.bound)) for each in self.limits
+        )
         burden, cases = (dataclasses.replace(axis, text=change(axis.text)) for axis in (self.burden, self.cases))
         return Aims(change(self.cost), tuple(limits), burden, cases)
 
@@ -119,7 +121,9 @@ def read_limits(text: str, key: Key) -> list[Limit]:
     for (left, right), found_sign in zip(itertools.pairwise(sides), signs, strict=True):
         sign = found_sign[0]
         figure, bound, way = (right, left, -1) if _rank(right) > _rank(left) else (left, right, 1)
-        limits.append(Limit(f"{left} {sign} {right}", key, figure, bound, way * (1 if sign[0] in "<≤" else -1), sign in "<>"))
+        limits.append(
+            Limit(f"{left} {sign} {right}", key, figure, bound, way * (1 if sign[0] in "<≤" else -1), sign in "<>")
+        )
     return limits
 
 

@@ -177,7 +177,9 @@ def _allocation(system: System, name: str, given: dict[str, Any]) -> Allocation:
     else:
         raise InputError(f"among is {shown(among)}; give a list of names, or " + " or ".join(map(shown, kinds)))
     if len(members) > _MOST_MEMBERS:
-        raise InputError(f"there are {len(members):,} to choose among; list up to {_MOST_MEMBERS}, or join them in zones")
+        raise InputError(
+            f"there are {len(members):,} to choose among; list up to {_MOST_MEMBERS}, or join them in zones"
+        )
     if "doses" in given and "at_most" in given:
         raise InputError("has both at_most, which counts whole places, and doses, which are shared out; give one")
     use, supply = np.ones(len(members)), _moment(scope, given.get("doses", given.get("at_most", len(members))))

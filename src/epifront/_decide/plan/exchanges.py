@@ -16,7 +16,9 @@ def exchange(trials: Trials, goal: Goal, start: int, radius: float, finest: floa
     box, centre = trials.box, start
     for _ in range(_ROUNDS):
         here = trials.points[centre]
-        steps = np.diag(np.where(box.whole, box.spacing * np.maximum(np.floor(radius * (box.high - box.low)), 1), radius))
+        steps = np.diag(
+            np.where(box.whole, box.spacing * np.maximum(np.floor(radius * (box.high - box.low)), 1), radius)
+        )
         alone = box.snapped(here + np.vstack([steps, -steps]))
         alone = alone[(alone != here).any(axis=1)]
         yield alone
@@ -30,7 +32,9 @@ def exchange(trials: Trials, goal: Goal, start: int, radius: float, finest: floa
         counts = np.unique(np.minimum(2 ** np.arange(1, box.size.bit_length() + 1), box.size))
         excess = np.tile(scores[centre, 1:], (len(counts), 1))
         for _ in range(2):  # the second time, with room for as much as the limits were passed by
-            joined = np.array([_joined(box, here, changes, effects, *each) for each in zip(excess, counts, strict=True)])
+            joined = np.array(
+                [_joined(box, here, changes, effects, *each) for each in zip(excess, counts, strict=True)]
+            )
             yield joined
             tried.append(joined)
             excess += 1.5 * np.maximum(np.nan_to_num(goal(trials.figures)[trials.find(joined), 1:], posinf=0), 0)

@@ -35,6 +35,10 @@ class Futures:
     def numbers(self, of_set: int) -> np.ndarray:
         return np.arange(self.count) + (self.count * of_set if self.probability else 0)
 
+    def at_fit(self) -> Futures:
+        """Without the draws."""
+        return Futures(self.count, self.probability, True, [], self.draws[:, :0]) if self.by_chance else CERTAIN
+
     @property
     def needed(self) -> int:
         """In how many runs a limit must hold, to show with ``CONFIDENCE`` that it has its probability."""
@@ -48,6 +52,9 @@ class Futures:
 
         low, high = binomtest(round(share * self.count), self.count).proportion_ci(CONFIDENCE)
         return float(low), float(high)
+
+
+CERTAIN = Futures(1, None, False, [], np.zeros((1, 0)))
 
 
 def read_futures(plan: Plan, system: System, chosen: Collection[str], warnings: list[str]) -> Futures:
@@ -71,5 +78,5 @@ def read_futures(plan: Plan, system: System, chosen: Collection[str], warnings: 
     if not (by_chance or columns):
         if plan.probability is not None or plan.runs is not None:
             warnings.append("Nothing is uncertain without chance or a posterior, so each plan is judged by one run.")
-        return Futures(1, None, False, [], np.zeros((1, 0)))
+        return CERTAIN
     return Futures(count, probability, by_chance, [names[index] for index in columns], draws[:, columns])

@@ -47,6 +47,9 @@ class Pursuit:
     def search(self) -> None:
         search(self.trials, self.goal, self.curve, self.strategy.budget, self.strategy.given)
 
+    def values(self, trials: list[int] | np.ndarray) -> np.ndarray:
+        return self.trials.box.values(self.trials.points[trials])
+
     @property
     def front(self) -> np.ndarray:
         return front(self.trials, self.curve)
@@ -69,14 +72,12 @@ class Found:
     trial: int
     feasible: bool
     outcome: Figures
-    """Of the runs that the planned scenario makes."""
+    """Of the first set of runs."""
     check: Figures
     """Of runs that had no say in the choice."""
+    at_fit: Figures | None
+    """If parameters are drawn: with the fitted values in their place, which is what ``run`` makes."""
     runs: int
-
-    @property
-    def values(self) -> np.ndarray:
-        return self.chosen.trials.box.values(self.chosen.trials.points[self.trial])
 
 
 def find_plan(problem: Problem, workers: Workers) -> Found:
@@ -91,8 +92,7 @@ def find_plan(problem: Problem, workers: Workers) -> Found:
         raise InputError(Fault(f"no plan within these bounds can be run: {why}", ("plan", "choose")))
 
     def judged(of_set: int) -> Figures:
-        values = chosen.trials.box.values(chosen.trials.points[[trial]])
-        return Figures.of(chosen.judge(workers, values, "Checking the plan on fresh runs", of_set)[0])
+        return Figures.of(chosen.judge(workers, chosen.values([trial]), "Checking the plan on fresh runs", of_set)[0])
 
     outcome = check = Figures.of(chosen.trials.figures[trial])
     feasible = shortfall == 0
@@ -109,8 +109,12 @@ def find_plan(problem: Problem, workers: Workers) -> Found:
         chosen, trial, shortfall = _best(pursuits, strictly=True)
     if np.isnan(outcome.cost) or np.isnan(check.cost):
         raise InputError(Fault(f"the best plan fails in some runs: {chosen.judge.faults[-1]}", ("plan",)))
-    runs = sum(each.judge.runs for each in pursuits) + futures.count * bool(references)
-    return Found(aims, references, pursuits, chosen, trial, feasible, outcome, check, runs)
+    runs, at_fit = sum(each.judge.runs for each in pursuits) + futures.count * bool(references), None
+    if futures.names:
+        judge = Judge(chosen.strategy.scenario, chosen.strategy.choices, aims, futures.at_fit())
+        at_fit = Figures.of(judge(workers, chosen.values([trial]), "Running the plan at the fitted values", 0)[0])
+        runs += judge.runs
+    return Found(aims, references, pursuits, chosen, trial, feasible, outcome, check, at_fit, runs)
 
 
 def with_references(text: str, references: dict[str, float]) -> str:

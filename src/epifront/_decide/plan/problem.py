@@ -41,7 +41,7 @@ class Strategy:
         values = [self.scenario.parameters.get(each.name) for each in amounts]
         if box.whole.any() or not len(values) == len(self.choices.each) == box.size:
             return None
-        point = (np.array([each if isinstance(each, int | float) else np.nan for each in values]) - box.low)
+        point = np.array([each if isinstance(each, int | float) else np.nan for each in values]) - box.low
         return point / (box.high - box.low) if np.all((point >= 0) & (point <= box.high - box.low)) else None
 
 

@@ -1,0 +1,147 @@
+"""What a user gets of a search."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epifront._decide.plan.aims import words
+from epifront._decide.plan.choices import Allocation, Amount, with_settings
+from epifront._decide.plan.judging import Figures
+from epifront._decide.plan.planner import Found, Pursuit, with_references
+from epifront._decide.plan.problem import Problem
+from epifront._scenario.schema import Scenario
+from epifront._system.binding import bind
+
+COLUMNS = ("burden", "cases", "objective", "feasible", "chosen")
+"""Of a table of plans, between the strategy and the choices."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    """The best plan that was found, or the nearest if none is ``feasible``. ``docs/planning.md`` has each part."""
+
+    best: dict[str, Any]
+    objective: float
+    feasible: bool
+    strategy: str | None
+    limits: list[dict[str, Any]]
+    doses: dict[str, dict[str, float]]
+    uncertainty: dict[str, Any] | None
+    runs: int
+    warnings: list[str]
+    scenario: Scenario = field(repr=False)
+    trade_off: pd.DataFrame = field(repr=False)
+    tried: pd.DataFrame = field(repr=False)
+
+
+def as_planned(problem: Problem, found: Found) -> Planned:
+    choices, values = found.chosen.strategy.choices, found.chosen.values([found.trial])[0]
+    best = choices.settings(values)
+    doses = {
+        each.name: {
+            name: best[each.name][name] * float(people) for name, people in zip(each.ids, each.use, strict=True)
+        }
+        for each in choices.allocations
+        if each.doses
+    }
+    scenario = _scenario(problem, found, best)
+    warnings = [*problem.warnings, *_doubts(found, best), *_of_the_scenario(scenario)]
+    return Planned(
+        best, float(found.outcome.cost), found.feasible, found.chosen.strategy.name or None, _limits(problem, found),
+        doses, _uncertainty(problem, found), found.runs, list(dict.fromkeys(warnings)), scenario,
+        _table(found, [each.front for each in found.pursuits]),
+        _table(found, [np.flatnonzero(each.trials.box.allows(each.trials.points)) for each in found.pursuits]),
+    )  # fmt: skip
+
+
+def _scenario(problem: Problem, found: Found, best: dict[str, Any]) -> Scenario:
+    """Its references are numbers, so that planning it again is the same problem."""
+
+    def fixed(texts: Any) -> Any:
+        if isinstance(texts, list):
+            return list(map(fixed, texts))
+        return texts and with_references(texts, found.references)
+
+    scenario = with_settings(found.chosen.strategy.scenario, best)
+    assert scenario.plan is not None
+    texts = {name: fixed(getattr(scenario.plan, name)) for name in ("minimize", "subject_to", "trade_off")}
+    runs = problem.futures.count if problem.futures.by_chance else scenario.solver.runs
+    solver = dataclasses.replace(scenario.solver, runs=runs)
+    return dataclasses.replace(scenario, plan=dataclasses.replace(scenario.plan, **texts), solver=solver, _origin=None)
+
+
+def _limits(problem: Problem, found: Found) -> list[dict[str, Any]]:
+    futures, check, limits = problem.futures, found.check, []
+    for index, limit in enumerate(found.aims.limits):
+        share = float(check.share[index])
+        entry = {"limit": limit.text, "value": float(check.value[index]), "bound": float(check.bound[index])}
+        entry["holds"] = share >= (futures.probability or 1)
+        if futures.probability:
+            entry |= dict(zip(("probability", "low", "high"), (share, *futures.interval(share)), strict=True))
+        limits.append(entry)
+    return limits
+
+
+def _uncertainty(problem: Problem, found: Found) -> dict[str, Any] | None:
+    if not (futures := problem.futures).probability:
+        return None
+    at_fit = {"objective_at_fit": float(found.at_fit.cost)} if found.at_fit else {}
+    return {
+        "probability": futures.probability,
+        "runs": futures.count,
+        "by_chance": futures.by_chance,
+        "drawn": futures.names,
+        **at_fit,
+    }
+
+
+def _table(found: Found, trials: list[np.ndarray]) -> pd.DataFrame:
+    """A row for each of these trials of each strategy."""
+
+    def rows(pursuit: Pursuit, numbers: np.ndarray) -> pd.DataFrame:
+        choices, figures = pursuit.strategy.choices, Figures.of(pursuit.trials.figures[numbers])
+        own = dict(zip(choices.parameters, choices.numbers(pursuit.values(numbers)).T, strict=True))
+        columns: dict[str, Any] = {"strategy": pursuit.strategy.name} if pursuit.strategy.name else {}
+        columns |= {"burden": figures.burden, "cases": figures.cases, "objective": figures.cost}
+        columns["feasible"] = (figures.excess <= 0).all(axis=1) & np.isfinite(figures.cost)
+        columns["chosen"] = (numbers == found.trial) & (pursuit is found.chosen)
+        for each in choices.each:
+            names = [f"{each.name}.{id_}" for id_ in each.ids] if isinstance(each, Allocation) else [each.name]
+            columns |= {
+                _column_of(name): own[parameter] for name, parameter in zip(names, each.parameters, strict=False)
+            }
+        return pd.DataFrame(columns)
+
+    return pd.concat(list(map(rows, found.pursuits, trials)), ignore_index=True)
+
+
+def _column_of(choice: str) -> str:
+    return f"{choice} (parameter)" if choice in ("strategy", *COLUMNS) else choice
+
+
+def _doubts(found: Found, best: dict[str, Any]) -> list[str]:
+    doubts, chosen = [], found.chosen
+    if not found.feasible:
+        doubts.append("No plan that was tried meets the limits. This is the nearest; widen the bounds or ease a limit.")
+    for pursuit in found.pursuits:
+        if failed := int(np.isnan(Figures.of(pursuit.trials.figures).cost).sum()):
+            doubts.append(f"{failed} of {len(pursuit.trials)} plans could not be run, as in: {pursuit.judge.faults[0]}")
+    figures = chosen.trials.figures
+    if len(figures) > 1 and not np.ptp(figures[np.isfinite(figures).all(axis=1)], axis=0).any():
+        doubts.append("Every plan has the same outcome, so the choice is arbitrary.")
+    in_texts = set().union(*(words(text) for _, text in found.aims.texts[:1] + found.aims.texts[3:]))
+    for each in chosen.strategy.choices.each:
+        is_free = isinstance(each, Amount) and each.low < each.high and len(each.values) != 2
+        if is_free and isinstance(each, Amount) and best[each.name] == each.high and each.name not in in_texts:
+            doubts.append(f"{each.name} is at its upper bound, {each.high:g}, so a better plan may lie beyond it.")
+    return doubts
+
+
+def _of_the_scenario(planned: Scenario) -> list[str]:
+    """Its own warnings, but for those about parameters that only the plan, or another strategy, uses."""
+    return [each for each in bind(planned).warnings if not each.startswith("Nothing uses")]

@@ -1,0 +1,74 @@
+"""The report of a plan."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from .._decide.plan.courses import Courses
+from .._decide.plan.planned import COLUMNS, Planned
+from .._decide.plan.problem import Problem
+from .figures.plans import course_figure, trade_off_figure
+from .plan_words import allocations, choices_in_words, method, standing, verdict
+from .study import Headline, Part, Picture, Table, write_study
+from .wording import number, percent
+
+_ROWS = 12
+
+
+def write_plan_report(path: Path, problem: Problem, planned: Planned, courses: Courses) -> None:
+    aims = problem.aims
+    headlines = [Headline("Strategy", planned.strategy)] if planned.strategy else []
+    among = allocations(problem, planned)
+    for name, words in choices_in_words(problem, planned).items():
+        if name in planned.doses:
+            headlines.append(Headline(name, number(sum(planned.doses[name].values())), "doses"))
+        elif name in among:
+            headlines.append(Headline(name, f"{sum(planned.best[name].values()):.0f} of {len(among[name].ids)}", words))
+        else:
+            headlines.append(Headline(name, *words.split(" ", 1)))
+    headlines.append(Headline("Mean cost" if planned.uncertainty else "Cost", number(planned.objective, 4), aims.cost))
+    title = planned.scenario.title or "A plan"
+    lead = f"{verdict(planned)}{'' if planned.strategy else ' is below'}. {method(planned)}"
+    write_study(path, title, lead, headlines, planned.warnings, list(_parts(problem, planned, courses)))
+
+
+def _parts(problem: Problem, planned: Planned, courses: Courses) -> Iterator[Part]:
+    aims = problem.aims
+    if planned.limits:
+        rows = [[each["limit"], standing(each), "yes" if each["holds"] else "no"] for each in planned.limits]
+        yield Part("Limits", [Table(["Limit", "Under the plan", "Holds"], rows)])
+    for name, choice in allocations(problem, planned).items():
+        if choice.doses:
+            doses, labels = planned.doses[name], dict(zip(choice.ids, choice.labels, strict=True))
+            given = sorted((each for each in doses if doses[each]), key=lambda each: -doses[each])
+            rows = [[labels[each], number(doses[each]), percent(planned.best[name][each])] for each in given]
+            yield Part("Where the doses go", [Table([choice.what.capitalize(), "Doses", "Share of its people"], rows)])
+    caption = (
+        f"Along a line, no plan that was tried is better in both {aims.burden.label} and {aims.cases.label}. "
+        "Faint dots are the other plans, and hollow ones break a limit."
+    ) + " Figures are means over the search's runs." * bool(planned.uncertainty)
+    picture = Picture(trade_off_figure(problem, planned), caption)
+    yield Part("The trade-off", [picture, _curve_table(problem, planned.trade_off)])
+    band = " Lines are medians, and bands hold 90% of the runs." * bool(planned.uncertainty)
+    caption = f"{courses.of} in total, up to the end of the run. The plan takes no account of what comes later.{band}"
+    yield Part("The epidemic", [Picture(course_figure(courses, problem.system.timeline.origin), caption)])
+
+
+def _curve_table(problem: Problem, curve: pd.DataFrame) -> Table:
+    """A few plans of each strategy, evenly spread along its curve."""
+    aims, has_strategies = problem.aims, "strategy" in curve
+    chosen = [name for name in curve.columns[len(COLUMNS) + has_strategies :] if "." not in name]
+    chosen = [name for name in chosen if name not in (aims.burden.label, aims.cases.label)]
+    rows = []
+    for name, own in curve.groupby("strategy", sort=False) if has_strategies else [("", curve)]:
+        steps = (own[axis].diff().abs() / (own[axis].max() - own[axis].min()) for axis in ("burden", "cases"))
+        along = sum(steps).fillna(0).cumsum() / 2
+        for _, row in own[~(along * (_ROWS // (1 + has_strategies) - 1)).round().duplicated()].iterrows():
+            numbers = ("" if pd.isna(row[each]) else number(row[each], 4) for each in ("burden", "cases", *chosen))
+            rows.append([*[str(name)] * has_strategies, *numbers, "yes" if row["feasible"] else "no"])
+    columns = itertools.chain(["Strategy"] * has_strategies, (aims.burden.label, aims.cases.label), chosen)
+    return Table([*columns, "Meets the limits"], rows)
