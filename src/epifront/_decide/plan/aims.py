@@ -45,13 +45,16 @@ class Aims:
     limits: tuple[Limit, ...]
     burden: Axis
     cases: Axis
+    ending: tuple[str, str]
+    """The infectious shortly before the end, and at it."""
 
     @property
     def texts(self) -> list[tuple[Key, str]]:
-        """The cost, the burden, the cases, the figure of each limit, and the bound of each."""
+        """The cost, the burden, the cases, the ending, the figure of each limit, and the bound of each."""
         return [
             (("plan", "minimize"), self.cost),
             *((axis.key, axis.text) for axis in (self.burden, self.cases)),
+            *((("plan",), text) for text in self.ending),
             *((limit.key, limit.figure) for limit in self.limits),
             *((limit.key, limit.bound) for limit in self.limits),
         ]
@@ -61,7 +64,7 @@ class Aims:
             dataclasses.replace(each, figure=change(each.figure), bound=change(each.bound)) for each in self.limits
         )
         burden, cases = (dataclasses.replace(axis, text=change(axis.text)) for axis in (self.burden, self.cases))
-        return Aims(change(self.cost), tuple(limits), burden, cases)
+        return Aims(change(self.cost), tuple(limits), burden, cases, self.ending)
 
 
 def read_aims(plan: Plan, system: System, faults: Faults) -> Aims:
@@ -80,7 +83,10 @@ def read_aims(plan: Plan, system: System, faults: Faults) -> Aims:
         )
     else:
         burden, cases = _usual_axes(plan, system, known)
-    return Aims(plan.minimize, tuple(limits), burden, cases)
+    ill, timeline = " + ".join(system.disease.infectious), system.timeline
+    late = timeline.end - 0.02 * (timeline.end - timeline.start)
+    ending = (f"value({ill}, {late!r})", f"final({ill})") if ill else ("0", "0")
+    return Aims(plan.minimize, tuple(limits), burden, cases, ending)
 
 
 def _usual_axes(plan: Plan, system: System, known: list[Axis]) -> tuple[Axis, Axis]:

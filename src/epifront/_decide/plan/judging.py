@@ -15,13 +15,18 @@ from epifront._faults import Fault, InputError, Key
 from epifront._scenario.schema import Scenario
 from epifront._work import Workers
 
+_MEANS = 5
+
 
 class Figures(NamedTuple):
-    """Of plans, along the first axis. The first three are means over the runs; the rest have a column for each limit."""
+    """Of plans, along the first axis. The first five are means over the runs; the rest have a column for each limit."""
 
     cost: np.ndarray
     burden: np.ndarray
     cases: np.ndarray
+    late: np.ndarray
+    last: np.ndarray
+    """The infectious shortly before the end, and at it."""
     excess: np.ndarray
     """Over the bound and as a share of it, in the worst of the runs in which the limit must hold."""
     value: np.ndarray
@@ -32,7 +37,7 @@ class Figures(NamedTuple):
 
     @classmethod
     def of(cls, rows: np.ndarray) -> Figures:
-        return cls(rows[..., 0], rows[..., 1], rows[..., 2], *np.split(rows[..., 3:], 4, axis=-1))
+        return cls(*np.moveaxis(rows[..., :_MEANS], -1, 0), *np.split(rows[..., _MEANS:], 4, axis=-1))
 
 
 class Judge:
@@ -58,12 +63,12 @@ class Judge:
         self.faults += list(faults.values())[:1]
 
         found = found.reshape(len(values), futures.count, -1)
-        value, bound = np.split(found[:, :, 3:], 2, axis=2)
+        value, bound = np.split(found[:, :, _MEANS:], 2, axis=2)
         excess = np.array([each.sign for each in self._limits]) * (value - bound) / np.where(bound, np.abs(bound), 1)
         excess = np.where((excess == 0) & np.array([each.strict for each in self._limits], bool), 1e-12, excess)
         deciding = np.argsort(excess, axis=1, kind="stable")[:, [futures.needed - 1]]
         of_limits = [np.take_along_axis(each, deciding, axis=1)[:, 0] for each in (excess, value, bound)]
-        return np.hstack([found[:, :, :3].mean(axis=1), *of_limits, (excess <= 0).mean(axis=1)])
+        return np.hstack([found[:, :, :_MEANS].mean(axis=1), *of_limits, (excess <= 0).mean(axis=1)])
 
 
 class Texts:

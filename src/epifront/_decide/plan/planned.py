@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epifront._decide.plan.aims import words
 from epifront._decide.plan.choices import Allocation, Amount, with_settings
 from epifront._decide.plan.judging import Figures
 from epifront._decide.plan.planner import Found, Pursuit, with_references
@@ -134,11 +133,15 @@ def _doubts(found: Found, best: dict[str, Any]) -> list[str]:
     figures = chosen.trials.figures
     if len(figures) > 1 and not np.ptp(figures[np.isfinite(figures).all(axis=1)], axis=0).any():
         doubts.append("Every plan has the same outcome, so the choice is arbitrary.")
-    in_texts = set().union(*(words(text) for _, text in found.aims.texts[:1] + found.aims.texts[3:]))
+    if found.outcome.last > 1.02 * found.outcome.late > 0:
+        doubts.append(
+            "Under this plan the epidemic is still growing when the run ends, so cases may only be put off. "
+            "A later end would show what follows."
+        )
     for each in chosen.strategy.choices.each:
-        is_free = isinstance(each, Amount) and each.low < each.high and len(each.values) != 2
-        if is_free and isinstance(each, Amount) and best[each.name] == each.high and each.name not in in_texts:
-            doubts.append(f"{each.name} is at its upper bound, {each.high:g}, so a better plan may lie beyond it.")
+        is_open = isinstance(each, Amount) and not each.values and each.low < each.high == best[each.name] != 1
+        if is_open and found.feasible:
+            doubts.append(f"{each.name} is at its upper bound, so a better plan may lie beyond it.")
     return doubts
 
 
