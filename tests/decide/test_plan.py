@@ -143,13 +143,14 @@ def test_doses_go_where_the_final_size_relation_says():
     choose = {"covered": {"among": "places", "doses": 4000}}
     planned = epifront.plan(with_plan(PLACES, choose=choose, minimize="cumulative(infection)"))
     people, r0 = np.array([1000, 8000, 5000, 2000]), np.array([3, 1.5, 2.5, 4])
-    doses = np.array([each for each in itertools.product(range(0, 4001, 100), repeat=3) if sum(each) <= 4000])
-    doses = np.c_[doses, 4000 - doses.sum(axis=1)]
-    left = (people - 1) * (1 - doses[(doses <= people).all(axis=1)] / people)
-    infected = left
-    for _ in range(300):
+    doses = np.arange(0, 4001, 5)[:, None]
+    infected = left = (people - 1) * np.maximum(1 - doses / people, 0)
+    for _ in range(1000):
         infected = left * (1 - np.exp(-r0 * (infected + 1) / people))
-    assert planned.objective == pytest.approx(infected.sum(axis=1).min(), rel=0.01)
+    fewest = infected[:, 0]
+    for place in infected.T[1:]:  # the fewest infections in the places so far, for each number of doses
+        fewest = np.array([(fewest[: count + 1] + place[count::-1]).min() for count in range(len(doses))])
+    assert planned.objective == pytest.approx(fewest[-1], rel=0.005)
     assert 3990 < sum(planned.doses["covered"].values()) <= 4000
 
 

@@ -30,7 +30,7 @@ def write_plan_report(path: Path, problem: Problem, planned: Planned, courses: C
             headlines.append(Headline(name, f"{sum(planned.best[name].values()):.0f} of {len(among[name].ids)}", words))
         else:
             headlines.append(Headline(name, *words.split(" ", 1)))
-    headlines.append(Headline("Mean cost" if planned.uncertainty else "Cost", number(planned.objective, 4), aims.cost))
+    headlines.append(Headline("Mean cost" if planned.uncertainty else "Cost", _short(planned.objective), aims.cost))
     title = planned.scenario.title or "A plan"
     lead = f"{verdict(planned)}{'' if planned.strategy else ' is below'}. {method(planned)}"
     write_study(path, title, lead, headlines, planned.warnings, list(_parts(problem, planned, courses)))
@@ -41,6 +41,8 @@ def _parts(problem: Problem, planned: Planned, courses: Courses) -> Iterator[Par
     if planned.limits:
         rows = [[each["limit"], standing(each), "yes" if each["holds"] else "no"] for each in planned.limits]
         yield Part("Limits", [Table(["Limit", "Under the plan", "Holds"], rows)])
+    if planned.strategy:
+        yield Part("The strategies", [_strategy_table(planned.tried)])
     for name, choice in allocations(problem, planned).items():
         if choice.doses:
             doses, labels = planned.doses[name], dict(zip(choice.ids, choice.labels, strict=True))
@@ -58,6 +60,24 @@ def _parts(problem: Problem, planned: Planned, courses: Courses) -> Iterator[Par
     yield Part("The epidemic", [Picture(course_figure(courses, problem.system.timeline.origin), caption)])
 
 
+def _short(value: float) -> str:
+    size, word = (1e9, " billion") if abs(value) >= 1e9 else (1e6, " million") if abs(value) >= 1e6 else (1, "")
+    return number(value / size, 4) + word
+
+
+def _strategy_table(tried: pd.DataFrame) -> Table:
+    rows = []
+    for name, own in tried.groupby("strategy", sort=False):
+        if not own["feasible"].any():
+            rows.append([str(name), "none meets the limits", ""])
+            continue
+        best = own[own["feasible"]].sort_values("objective").iloc[0]
+        choices = {str(each): value for each, value in best.iloc[1 + len(COLUMNS) :].dropna().items()}
+        words = [f"{each} = {number(value, 4)}" for each, value in choices.items() if value or "." not in each]
+        rows.append([str(name), ", ".join(words[:_ROWS]) + ", …" * (len(words) > _ROWS), _short(best["objective"])])
+    return Table(["Strategy", "Its best plan", "Cost"], rows)
+
+
 def _curve_table(problem: Problem, curve: pd.DataFrame) -> Table:
     """A few plans of each strategy, evenly spread along its curve."""
     aims, has_strategies = problem.aims, "strategy" in curve
@@ -68,7 +88,7 @@ def _curve_table(problem: Problem, curve: pd.DataFrame) -> Table:
         steps = (own[axis].diff().abs() / (own[axis].max() - own[axis].min()) for axis in ("burden", "cases"))
         along = sum(steps).fillna(0).cumsum() / 2
         for _, row in own[~(along * (_ROWS // (1 + has_strategies) - 1)).round().duplicated()].iterrows():
-            numbers = ("" if pd.isna(row[each]) else number(row[each], 4) for each in ("burden", "cases", *chosen))
+            numbers = ("" if pd.isna(row[each]) else _short(row[each]) for each in ("burden", "cases", *chosen))
             rows.append([*[str(name)] * has_strategies, *numbers, "yes" if row["feasible"] else "no"])
     columns = itertools.chain(["Strategy"] * has_strategies, (aims.burden.label, aims.cases.label), chosen)
     return Table([*columns, "Meets the limits"], rows)

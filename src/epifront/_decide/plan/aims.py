@@ -15,6 +15,7 @@ from epifront._system.system import System
 OF_CASES = "peak|peak_time|final|value|cumulative"
 OF_A_RUN = f"{OF_CASES}|person_days"
 _COMPARISON = r"[<>=!]=|[<>≤≥=]"
+_LABELS = {"person_days()": "person-days under measures"}
 _HALFWAY = "(1 / 2)"
 """The bound of a limit whose figure is a condition, and so 1 or 0."""
 
@@ -74,7 +75,7 @@ def read_aims(plan: Plan, system: System, faults: Faults) -> Aims:
             limits += read_limits(text, key)
     if plan.trade_off is not None and len(plan.trade_off) != 2:
         faults.add(("plan", "trade_off"), f'has {len(plan.trade_off)} entries; give two, as in ["cut", "peak(I)"]')
-    known = [Axis(plan.minimize.strip(), plan.minimize.strip(), ("plan", "minimize"))]
+    known = [Axis(plan.minimize, _LABELS.get(plan.minimize.strip(), plan.minimize.strip()), ("plan", "minimize"))]
     known += [Axis(each.figure, each.figure, each.key, each.sign) for each in limits if each.bound != _HALFWAY]
     if plan.trade_off is not None and len(plan.trade_off) == 2:
         burden, cases = (
@@ -95,7 +96,7 @@ def _usual_axes(plan: Plan, system: System, known: list[Axis]) -> tuple[Axis, Ax
     burdens = [each for each in known if not arguments(each.text, OF_CASES)]
     burdens += [Axis(name, name, key) for name, given in plan.choose.items() if "doses" in given]
     if any(each.enabled and not each.move for each in system.scenario.interventions):
-        burdens.append(Axis("person_days()", "person-days under measures", key))
+        burdens.append(Axis("person_days()", _LABELS["person_days()"], key))
     burdens += [Axis(name, name, key) for name in plan.choose]
     counts = [each for each in known if arguments(each.text, OF_CASES) and not arguments(each.text, "person_days")]
     if disease.infections:

@@ -67,7 +67,7 @@ def read_problem(scenario: Scenario) -> Problem:
     system, warnings = bind(scenario), list[str]()
     faults, budget = system.scope.faults, None
     choices: list[Amount | Allocation] = []
-    used = _reached(scenario, _used_outside_measures(scenario) | words_in(scenario.interventions))
+    used = _reached(scenario, _used_outside_measures(scenario) | words_in(scenario.interventions) | _in_aims(plan))
     for name, given in plan.choose.items():
         with faults.at("plan", "choose", name):
             if not is_name(name) or (name in missing and name not in used):
@@ -75,7 +75,7 @@ def read_problem(scenario: Scenario) -> Problem:
                 raise InputError(f'"{name}" is not a parameter; {fix}')
             choices.append(read_choice(system, name, given))
             if name not in used:
-                raise InputError(f'nothing in the run uses "{name}"; use it, as in a measure\'s start, where or scale')
+                raise InputError(f'nothing uses "{name}"; use it, as in a measure\'s start, where or scale')
     if not plan.choose and not plan.one_of:
         faults.add(("plan", "choose"), "is empty; name a parameter and its bounds, as in { cut = [0, 0.9] }")
     measures = [each.name for each in scenario.interventions if each.name]
@@ -112,9 +112,13 @@ def _strategy(
         for each in scenario.interventions
     ]
     roots = words_in([each for each in measures if each.enabled]) | _used_outside_measures(scenario)
-    used = _reached(scenario, roots | words_in([plan.minimize, plan.subject_to, plan.trade_off]))
+    used = _reached(scenario, roots | _in_aims(plan))
     own = Choices([each for each in choices if each.name in used or not name])
     return Strategy(name, dataclasses.replace(scenario, interventions=measures), own, budget or usual_budget(own.box))
+
+
+def _in_aims(plan: Plan) -> set[str]:
+    return words_in([plan.minimize, plan.subject_to, plan.trade_off])
 
 
 def _used_outside_measures(scenario: Scenario) -> set[str]:
