@@ -16,11 +16,11 @@ from scipy.stats import binom, norm
 from typer.testing import CliRunner
 
 import epifront
+from epifront._api.scenarios import as_scenario
 from epifront._cli.common import app
 from epifront._decide.outcomes import Outcomes
 from epifront._decide.plan.aims import read_limits
 from epifront._scenario.writing import as_toml
-from epifront._api.scenarios import as_scenario
 from epifront._work import Workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
@@ -44,7 +44,7 @@ PLACES = {
         {"name": "closure", "where": "closed", "scale": {"beta": 0.1}},
         {"name": "vaccine", "move": "S -> R: covered"},
     ],
-    "time": {"end": 1000},
+    "time": {"end": 10_000, "every": 100},
 }
 
 
@@ -120,7 +120,10 @@ def test_each_strategy_is_searched_alone_with_its_own_choices():
     scenario["plan"]["choose"] = {"cut": [0, 0.4], "masked": [0, 1]}
     scenario["interventions"].append({"name": "masks", "enabled": False, "scale": {"beta": "1 - 0.8 * masked"}})
     planned = epifront.plan(scenario)
-    assert (planned.strategy, planned.best) == ("masks", {"masked": pytest.approx((1 - R_AT_THE_LIMIT / 3) / 0.8, 1e-3)})
+    assert (planned.strategy, planned.best) == (
+        "masks",
+        {"masked": pytest.approx((1 - R_AT_THE_LIMIT / 3) / 0.8, 1e-3)},
+    )
     assert [each.enabled for each in planned.scenario.interventions] == [False, True]
     assert planned.tried.groupby("strategy")["feasible"].any().to_dict() == {"distancing": False, "masks": True}
 
@@ -178,6 +181,12 @@ def test_a_limit_holds_with_its_probability_by_chance_and_the_planned_runs_show_
     assert (total(planned.scenario, "I").isel(time=-1) <= 20).mean() == planned.limits[0]["probability"] >= 0.9
 
 
+def test_runs_by_chance_that_leap_rerun_to_the_reported_cost():
+    scenario = with_plan(TOWN, choose={"cut": {"values": [0, 0.5]}}, minimize="peak(I)", subject_to=None, runs=30)
+    planned = epifront.plan(scenario | {"initial": {"I": 5000}, "time": {"end": 20}, "solver": {"stochastic": True}})
+    assert planned.objective == pytest.approx(float(total(planned.scenario, "I").max("time").mean()), rel=1e-12)
+
+
 def test_a_plan_that_was_stopped_goes_on_to_the_same_end(tmp_path):
     calls = itertools.count()
 
@@ -195,14 +204,19 @@ def test_plans_that_cannot_be_run_are_counted_and_passed_over():
         warnings.simplefilter("always")
         planned = epifront.plan(with_plan(TOWN, choose={"length": [-100, 300]}, minimize="length", subject_to=None))
     assert 0 <= planned.best["length"] < 0.5
-    assert any("plans could not be run" in str(each.message) and "before its start" in str(each.message) for each in caught)
+    assert any(
+        "plans could not be run" in str(each.message) and "before its start" in str(each.message) for each in caught
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "limits"),
     [
         ("500 >= peak(I)", [("peak(I)", "500", 1, False)]),
-        ("(1 < cut <= 2) and final(S) > 9", [("cut", "1", -1, True), ("cut", "2", 1, False), ("final(S)", "9", -1, True)]),
+        (
+            "(1 < cut <= 2) and final(S) > 9",
+            [("cut", "1", -1, True), ("cut", "2", 1, False), ("final(S)", "9", -1, True)],
+        ),
         ("beds > peak(where(t > 5, I, 0))", [("peak(where(t > 5, I, 0))", "beds", 1, True)]),
         ("person_days('up and <down') < 3", [("person_days('up and <down')", "3", 1, True)]),
         ("cut < 1 or day > 2", [("cut < 1 or day > 2", "(1 / 2)", -1, True)]),

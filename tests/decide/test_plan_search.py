@@ -38,10 +38,17 @@ def bump(x, y, at, width):
 
 PROBLEMS = {
     "stepped limit": lambda x, y: (x + y, np.exp(-4 * np.floor(30 * x) / 30 * y**0.5) / 0.2 - 1),
-    "wavy limit": lambda x, y: (x + y, 1.5 - x - 2 * y - 0.5 * np.sin(2 * np.pi * (x * x - 2 * y)), x * x + y * y - 1.5),
+    "wavy limit": lambda x, y: (
+        x + y,
+        1.5 - x - 2 * y - 0.5 * np.sin(2 * np.pi * (x * x - 2 * y)),
+        x * x + y * y - 1.5,
+    ),
     "narrow well": lambda x, y: (2 - bump(x, y, (0.2, 0.3), 0.1) - 1.3 * bump(x, y, (0.8, 0.75), 0.02),),
     "small island": lambda x, y: (1 + x + y, ((x - 0.7) ** 2 + (y - 0.4) ** 2) / 0.003 - 1),
-    "edge of failure": lambda x, y: (np.where(x + y < 0.9, np.nan, 1 + x * x + 2 * y * y), np.where(x + y < 0.9, 1, -1)),
+    "edge of failure": lambda x, y: (
+        np.where(x + y < 0.9, np.nan, 1 + x * x + 2 * y * y),
+        np.where(x + y < 0.9, 1, -1),
+    ),
 }
 
 
