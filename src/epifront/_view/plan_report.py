@@ -85,8 +85,8 @@ def _curve_table(problem: Problem, curve: pd.DataFrame) -> Table:
     chosen = [name for name in chosen if name not in (aims.burden.label, aims.cases.label)]
     rows = []
     for name, own in curve.groupby("strategy", sort=False) if has_strategies else [("", curve)]:
-        steps = (own[axis].diff().abs() / (own[axis].max() - own[axis].min()) for axis in ("burden", "cases"))
-        along = sum(steps).fillna(0).cumsum() / 2
+        axes = own[["burden", "cases"]]
+        along = (axes.diff().abs() / (axes.max() - axes.min())).sum(axis=1).cumsum() / 2
         for _, row in own[~(along * (_ROWS // (1 + has_strategies) - 1)).round().duplicated()].iterrows():
             numbers = ("" if pd.isna(row[each]) else _short(row[each]) for each in ("burden", "cases", *chosen))
             rows.append([*[str(name)] * has_strategies, *numbers, "yes" if row["feasible"] else "no"])

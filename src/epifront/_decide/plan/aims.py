@@ -86,6 +86,8 @@ def read_aims(plan: Plan, system: System, faults: Faults) -> Aims:
         burden, cases = _usual_axes(plan, system, known)
     ill, timeline = " + ".join(system.disease.infectious), system.timeline
     late = timeline.end - 0.02 * (timeline.end - timeline.start)
+    if system.method.stochastic:  # a further output would change the runs
+        late = float(system.times[system.times <= late][-1])
     ending = (f"value({ill}, {late!r})", f"final({ill})") if ill else ("0", "0")
     return Aims(plan.minimize, tuple(limits), burden, cases, ending)
 

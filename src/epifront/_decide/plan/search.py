@@ -26,7 +26,7 @@ def usual_budget(box: Box) -> int:
 
 
 def search(trials: Trials, goal: Goal, curve: Goal | None, budget: int, given: np.ndarray | None = None) -> None:
-    """Tries up to ``budget`` plans. ``curve`` gives cases, burden and further limits. ``given`` is the user's own plan."""
+    """Tries up to ``budget`` plans. ``curve`` gives cases, burden and further limits. ``given`` is tried too."""
     box = trials.box
     if (every := box.every_plan(budget)) is not None:
         trials.add(every, budget)

@@ -23,7 +23,7 @@ class Surfaces:
         places, scores = (trials.points - centre) / reach, goal(trials.figures)
         near = np.argsort(np.linalg.norm(places, axis=1), kind="stable")[:count]
         places, scores = places[near], scores[near]
-        sound = np.isfinite(scores).all(axis=1)
+        sound = np.asarray(np.isfinite(scores).all(axis=1))
         self._known, self._failed = places, ~sound
         places, scores = places[sound], scores[sound]
         scores[:, 0] -= scores[:, 0].min()
