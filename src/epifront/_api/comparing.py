@@ -64,16 +64,17 @@ def sweep(
     """
     from epifront._decide.sweep.sweeping import Sweeping
 
-    given = {"vary": vary, "outcomes": [outcomes] if isinstance(outcomes, str) else outcomes}
-    given = {name: each for name, each in (given | {"points": points, "samples": samples}).items() if each is not None}
+    outcomes = [outcomes] if isinstance(outcomes, str) else outcomes
+    arguments: dict[str, Any] = {"vary": vary, "outcomes": outcomes, "points": points, "samples": samples}
+    given = {name: each for name, each in arguments.items() if each is not None}
     scenario = as_scenario(scenario)
     section, origin = scenario.sweep or Sweep(), scenario._origin or Origin()
-    rivals = {"points": None, "samples": None} if points is not None or samples is not None else {}
+    rivals: dict[str, Any] = {"points": None, "samples": None} if points is not None or samples is not None else {}
     elsewhere = origin.elsewhere | {("sweep", name): (Origin(), (name,)) for name in given}
     scenario = as_scenario(
         dataclasses.replace(
             scenario,
-            sweep=dataclasses.replace(section, **rivals | given),  # type: ignore[arg-type]
+            sweep=dataclasses.replace(section, **rivals | given),
             _origin=dataclasses.replace(origin, elsewhere=elsewhere),
         )
     )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from epifront._faults import Faults, InputError, Key
+from epifront._scenario.plain import words_in
 from epifront._system.system import System
 
 
@@ -24,6 +26,18 @@ def infections(system: System, until: str = "") -> str:
     return " + ".join(f'cumulative("{flow.name}"{until and ", "}{until})' for flow in system.disease.infections)
 
 
+def going_on(system: System) -> str:
+    """An outcome that is 1 if the last twentieth of the run still has a part of the infections to speak of."""
+    start, end, whole = system.timeline.start, system.timeline.end, infections(system)
+    return f"{infections(system, repr(end - (end - start) / 20))} < 0.998 * ({whole})" if whole else "0"
+
+
+def heeded(warnings: Sequence[str], elsewhere: Any) -> list[str]:
+    """Without the warning about parameters that a run does not use, if they are all used ``elsewhere``."""
+    unused = {each: re.fullmatch(r"Nothing uses the parameters? (.*)\.", each) for each in warnings}
+    return [each for each, found in unused.items() if not (found and set(found[1].split(", ")) <= words_in(elsewhere))]
+
+
 def usual(system: System) -> dict[str, Chosen]:
     """Those that have a meaning in this model."""
     dead, ill = " + ".join(system.disease.dead), infectious(system)
@@ -32,7 +46,7 @@ def usual(system: System) -> dict[str, Chosen]:
         "deaths": (dead and f"final({dead}) - value({dead}, {system.timeline.start!r})", "Deaths"),
         "peak": (f"peak({ill})", f"Peak of {ill}"),
         "peak_time": (f"peak_time({ill})", "Day of the peak"),
-        "person_days": ("person_days()", "Person-days under measures"),
+        "person_days": ("person_days()" * system.disease.has_healthy, "Person-days under measures"),
     }
     return {name: Chosen(name, text, (name,), meaning) for name, (text, meaning) in found.items() if text}
 

@@ -55,7 +55,7 @@ class Outcomes:
     ) -> tuple[np.ndarray, dict[int, str]]:
         """(members, texts), with a row of NaN for each member that failed, and why it did."""
         values = np.asarray(values, float).reshape(len(values), len(self._names))
-        found, faults = np.full((len(values), len(self._trees)), np.nan), {}
+        found, faults = np.full((len(values), len(self._trees)), np.nan), dict[int, str]()
         size = self._block()
         for first in range(0, len(values), size):
             rows = slice(first, first + size)

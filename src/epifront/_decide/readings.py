@@ -5,11 +5,14 @@ from __future__ import annotations
 import datetime as dt
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from epifront._faults import InputError, nearest
 from epifront._graph.operations import OPERATIONS
 from epifront._model.expression import Expression, Further, Name, Operation, as_text, calls, names, parse
 from epifront._system.system import System
+
+Kind = Literal["now", "flow", "measure"]
 
 READINGS = {
     **dict.fromkeys(("peak", "peak_time", "final"), Further(1, 1)),
@@ -24,7 +27,7 @@ class Reading:
     """One number of a run: ``what`` is "peak", "peak_time", or "value" at a ``time``."""
 
     what: str
-    kind: str
+    kind: Kind
     of: str
     """``kind`` and ``of`` are those of a ``Watch``."""
     time: Expression = 0.0
@@ -77,7 +80,7 @@ class Reader:
         assert first is not None
         return self._read("value" if function == "final" else function, "now", self._of_totals(first), when)
 
-    def _read(self, what: str, kind: str, of: str, time: Expression) -> Name:
+    def _read(self, what: str, kind: Kind, of: str, time: Expression) -> Name:
         return Name(self.readings.setdefault(Reading(what, kind, of, time), f"#{len(self.readings)}"))
 
     def _time(self, tree: Expression) -> Expression:

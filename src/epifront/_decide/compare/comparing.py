@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epifront._decide.chosen import Chosen, choose, failures, infections, infectious, usual
+from epifront._decide.chosen import Chosen, choose, failures, heeded, infections, infectious, usual
 from epifront._decide.compare.gains import WholeRuns, gains
 from epifront._decide.compare.pairing import Paired, count_draws, pair
 from epifront._decide.outcomes import Outcomes
@@ -81,8 +81,8 @@ class Comparing:
 
     def _curves(self, system: System, shift: float) -> dict[Key, str]:
         times = np.clip(self._times - shift, system.timeline.start, system.timeline.end).tolist()
-        ill = {("infectious", i): f"value({infectious(system)}, {t!r})" for i, t in enumerate(times)}
-        return {**ill, **{("infected", i): infections(system, repr(t)) or "0" for i, t in enumerate(times)}}
+        texts: dict[Key, str] = {("infectious", repr(t)): f"value({infectious(system)}, {t!r})" for t in times}
+        return texts | {("infected", repr(t)): infections(system, repr(t)) or "0" for t in times}
 
     def on(self, workers: Workers) -> xr.Dataset:
         found, doubts = np.empty((len(self._scenarios), self._draws, len(self._chosen) + 2 * len(self._times))), []
@@ -113,13 +113,14 @@ class Comparing:
 
     def _whole_runs(self, workers: Workers, doubts: list[tuple[str, str]]) -> dict[str, xr.Dataset]:
         scenarios, wholes = tuple(each.scenario for each in self._paired), {}
+        elsewhere = [[each.interventions for each in scenarios], [each.text for each in self._chosen]]
         results = workers.map(WholeRuns, scenarios, range(len(scenarios)), label="Finding who gains")
         for name, result in zip(self._scenarios, results, strict=True):
             if isinstance(result, Failure):
                 doubts.append((name, f"Who gains is not shown, since its run failed: {result.message}"))
             else:
                 wholes[name] = result
-                doubts += [(name, each) for each in json.loads(result.attrs["warnings"])]
+                doubts += [(name, each) for each in heeded(json.loads(result.attrs["warnings"]), elsewhere)]
         return wholes
 
     def _with_outcomes(self, result: xr.Dataset, found: np.ndarray) -> xr.Dataset:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import datetime as dt
 import re
 from collections.abc import Iterator
@@ -13,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from epifront._faults import Fault, Faults, InputError, Key, nearest
+from epifront._faults import Fault, Faults, InputError, Key, dotted, nearest
+from epifront._model.expression import names, parse
+from epifront._model.flows import Disease
 from epifront._scenario.overrides import locate, override, twins
 from epifront._scenario.plain import plain
 from epifront._scenario.schema import Scenario
 from epifront._scenario.validation import keys_of, shown, validate
-from epifront._scenario.writing import with_values
 from epifront._system.scope import Scope
+from epifront._system.timeline import Timeline
 
 MOST_MEMBERS = 10_000_000
 _KEYS = ("low", "high", "points", "log", "values")
@@ -47,49 +48,54 @@ class Axis:
         return self.low * (self.high / self.low) ** shares if self.log else self.low + (self.high - self.low) * shares
 
 
-def entries(vary: dict[str, Any], key: Key = ("sweep", "vary")) -> Iterator[tuple[str, Key, Any]]:
+def read_axes(scenario: Scenario, vary: dict[str, Any], faults: Faults) -> tuple[Scenario, dict[str, Axis], list[str]]:
+    """The scenario with a parameter for each name that is varied, their axes, and those parameters."""
+    content, axes, parameters = plain(scenario, Path()), dict[str, Axis](), list[str]()
+    start = scenario.time.start
+    numbers = Scope(Disease(()), Timeline(start if isinstance(start, dt.date) else None), faults)
+    for name, key, given in _entries(vary):
+        axes[name] = Axis(values=(1.0,))
+        with faults.at(*key):
+            axes[name] = read_axis(numbers, given)
+        try:
+            parameter = _parameter(content, name, float(axes[name].at(np.array(0.5))))
+            if other := next((each for each in (parameter, twins(content).get(parameter)) if each in parameters), None):
+                raise InputError(f"{other} is varied too; vary only one of them")
+            parameters.append(parameter)
+        except InputError as error:
+            faults.found += [Fault(fault.message, key) for fault in error.faults]
+    changed, found, _ = validate(content)
+    faults.found += [Fault(f"{dotted(each.key)} cannot be varied as a number", ("sweep", "vary")) for each in found]
+    if changed is None or found or len(parameters) < len(axes):
+        raise InputError(*faults.found)
+    return changed, axes, parameters
+
+
+def _entries(vary: dict[str, Any], key: Key = ("sweep", "vary")) -> Iterator[tuple[str, Key, Any]]:
     """Each name with its key. Without quotes, TOML reads ``contact.length`` as one table within another."""
     for name, given in vary.items():
-        if isinstance(given, dict) and not given.keys() <= set(_KEYS) and (key[2:] or name in keys_of(Scenario)):
-            yield from entries(given, (*key, name))
+        is_path = isinstance(given, dict) and given and given.keys().isdisjoint(_KEYS)
+        if is_path and (key[2:] or name in keys_of(Scenario)):
+            yield from _entries(given, (*key, name))
         else:
             yield ".".join(map(str, (*key[2:], name))), (*key, name), given
 
 
-def with_parameters(scenario: Scenario, keys: dict[str, Key]) -> tuple[Scenario, list[str]]:
-    """The scenario with a parameter for each name, and those parameters. A key such as contact.length gets one."""
-    content, names, faults = plain(scenario, Path()), list[str](), Faults()
-    for name, key in keys.items():
-        try:
-            place = locate(content, name)
-            if len(place) == 1:
-                raise InputError(f'"{name}" is a whole section; name a parameter, or a key such as contact.length')
-            if len(place) > 2 or place[0] != "parameters":
-                place = "parameters", _stand_in(content, place, name)
-            if (other := twins(content).get(str(place[1]))) in names or place[1] in names:
-                raise InputError(f"{other if other in names else place[1]} is varied too; vary only one of them")
-            names.append(str(place[1]))
-        except InputError as error:
-            faults.found += [Fault(fault.message, key) for fault in error.faults]
-    faults.refuse()
-    changed, found, _ = validate(content)
-    if changed is None or found:
-        blamed = next((key for name, key in keys.items() if "." in name), ())
-        raise InputError(*(Fault(f"cannot be varied as a number ({fault})", blamed) for fault in found))
-    lacking = dict.fromkeys((name for name in names if name not in changed.parameters), 1.0)
-    return dataclasses.replace(with_values(changed, lacking), _origin=scenario._origin), names
-
-
-def _stand_in(content: dict[str, Any], place: Key, name: str) -> str:
-    """It starts from the value that the key has."""
+def _parameter(content: dict[str, Any], name: str, middle: float) -> str:
+    """A key such as contact.length gets a parameter of its own. What has no number yet gets the ``middle``."""
+    place = locate(content, name)
+    if len(place) == 1 or place[0] in ("sweep", "fit", "plan", "observations") or place == ("solver", "runs"):
+        raise InputError(f'"{name}" is no number of a run; name a parameter, or a key such as contact.length')
     now: Any = content
     for part in place:
-        now = now.get(part) if isinstance(now, dict) else now[part] if isinstance(now, list) else None
-    parameter = re.sub(r"\W", "_", name)
-    while parameter in content["parameters"]:
-        parameter += "_"
-    override(content, place, parameter)
-    content["parameters"][parameter] = now if isinstance(now, int | float) and not isinstance(now, bool) else 1.0
+        now = now.get(part) if isinstance(now, dict) else now[int(part)] if isinstance(now, list) else None
+    parameter = str(place[1])
+    if place[:-1] != ("parameters",):
+        parameter = re.sub(r"\W", "_", name)
+        while parameter in content["parameters"]:
+            parameter += "_"
+        override(content, place, parameter)
+    override(content, ("parameters", parameter), now if type(now) in (int, float) else middle)
     return parameter
 
 
@@ -124,7 +130,7 @@ def read_axis(scope: Scope, given: Any) -> Axis:
 def _from_text(text: str) -> Any:
     parts = [part.strip() for part in text.split(":")]
     if len(parts) == 1:
-        return {"values": text.split(",")}
+        return {"values": text.split(",") if text.strip() else []}
     numbers = [part for part in parts if part != "log"]
     table = dict(zip(_KEYS, numbers, strict=False)) | {"log": "log" in parts}
     return table if len(numbers) <= 3 else None
@@ -136,4 +142,6 @@ def _number(scope: Scope, given: Any) -> float:
         given = dt.date.fromisoformat(given.strip()) if isinstance(given, str) and given.count("-") == 2 else given
     if isinstance(given, bool) or not isinstance(given, int | float | str | dt.date):
         raise InputError(f"{shown(given)} is not a number; give {_FORMS}")
+    if isinstance(given, str) and (words := set(names(parse(given))) - {"pi"}):
+        raise InputError(f'"{min(words)}" is not a number; give {_FORMS}')
     return scope.moment(given)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epifront._decide.chosen import Chosen, choose, failures, usual
+from epifront._decide.chosen import Chosen, choose, failures, going_on, heeded, usual
 from epifront._decide.outcomes import Outcomes
 from epifront._decide.record import record
-from epifront._decide.sweep.axes import MOST_MEMBERS, Axis, entries, read_axis, with_parameters
+from epifront._decide.sweep.axes import MOST_MEMBERS, read_axes
 from epifront._faults import Fault, Faults, InputError
 from epifront._scenario.schema import Scenario
 from epifront._scenario.sweeping import Sweep
@@ -35,19 +35,18 @@ class Sweeping:
         if not section.vary:
             fix = "add [sweep] with vary = { r0 = [1.5, 3] }, or give --vary r0=1.5:3"
             raise InputError(Fault(f"nothing is varied; {fix}", ("sweep",)))
-        varied, faults = list(entries(section.vary)), Faults()
-        scenario, self._parameters = with_parameters(scenario, {name: key for name, key, _ in varied})
-        self._system, self._notes = bind(scenario), list[str]()
-        self._axes: dict[str, Axis] = {}
-        for name, key, given in varied:
-            with faults.at(*key):
-                if name in _OWN_NAMES or "/" in name:
-                    raise InputError(f'"{name}" cannot name an axis of the result; give it another name')
-                self._axes[name] = read_axis(self._system.scope, given)
+        scenario, self._axes, parameters = read_axes(scenario, section.vary, faults := Faults())
+        try:
+            self._system, self._notes = bind(scenario), list[str]()
+        except InputError as error:
+            raise InputError(*faults.found, *error.faults) from None
+        for name in (name for name in self._axes if name in _OWN_NAMES or "/" in name):
+            faults.add(("sweep", "vary", name), f'"{name}" cannot name an axis of the result; give it another name')
         with faults.at("sweep", "outcomes"):
-            self._chosen = self._choose(section, [*_OWN_NAMES, *(name for name, _, _ in varied)])
-            self._outcomes = Outcomes(scenario, self._parameters, {each.key: each.text for each in self._chosen})
-        self._points, self._samples = _POINTS.get(len(varied), _FEW_POINTS), 0
+            self._chosen = self._choose(section, [*_OWN_NAMES, *self._axes])
+            texts = {each.key: each.text for each in self._chosen}
+            self._outcomes = Outcomes(scenario, parameters, texts | {("going on",): going_on(self._system)})
+        self._points, self._samples = _POINTS.get(len(self._axes), _FEW_POINTS), 0
         with faults.at("sweep", "points"):
             self._read_points(section)
         with faults.at("sweep", "samples"):
@@ -98,11 +97,15 @@ class Sweeping:
         where = {member: self._describe(values[member]) for member in itertools.islice(faults, 3)}
         if len(faults) == len(values):
             raise InputError(f"every run of the sweep failed; with {where[0]}: {faults[0]}")
-        found = np.moveaxis(found.reshape(*self._shape(), self._runs, -1), -1, 0)
+        unfinished = int(np.nansum(found[:, -1]))
+        found = np.moveaxis(found[:, :-1].reshape(*self._shape(), self._runs, -1), -1, 0)
         result = self._sampled(points, found) if self._samples else self._gridded(found)
         for name, axis in self._axes.items():
             result[name].attrs |= {"scale": "log" if axis.log else "linear"}
-        warnings = [*failures(faults, len(values), where), *self._idle(found), *self._notes, *self._system.warnings]
+        warnings = [*failures(faults, len(values), where), *self._idle(found), *self._notes]
+        warnings += heeded(self._system.warnings, [list(self._axes), [each.text for each in self._chosen]])
+        if unfinished:
+            warnings.append(f"In {unfinished:,} of {len(values):,} runs the epidemic is not over at the end.")
         if self._given.posterior:
             warnings.append("Parameters that are not varied keep their best values: the posterior is not drawn from.")
         result.attrs = record("sweep", description.title(self._system), [self._given], warnings)

@@ -103,9 +103,11 @@ def gains(result: Dataset, index: int) -> Sheet:
         draw, shape = pictures.draw_outcome, pictures.plane_shape(own, layout)
     else:
         draw, shape = lines.draw_outcome_profile, 0.7
-    sheet, (left, right) = gallery(2, min(4.2 * shape + 1.3, 8))
-    rates = 100 * result["attack_rate"].values
-    scale = change_scale(rates[1:] - rates[0], "signed", least=0.01 * float(np.nanmax(rates[0], initial=1e-7)))
-    draw(left, own, layout, replace(outcome(own, layout, "attack_rate_change"), scale=scale))
-    draw(right, own, layout, outcome(own, layout, "arrival_delay"))
+    shown, rates = [outcome(own, layout, "arrival_delay")], 100 * result["attack_rate"].values
+    if np.isfinite(rates).any():
+        scale = change_scale(rates[1:] - rates[0], "signed", least=0.01 * float(np.nanmax(rates[0], initial=1e-7)))
+        shown.insert(0, replace(outcome(own, layout, "attack_rate_change"), scale=scale))
+    sheet, panels = gallery(len(shown), min(4.2 * shape + 1.3, 8))
+    for axes, each in zip(panels, shown, strict=True):
+        draw(axes, own, layout, replace(each, level=0.0) if draw is marks.draw_outcome_rows else each)
     return sheet

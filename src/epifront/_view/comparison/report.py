@@ -9,7 +9,7 @@ from ..record import names, recorded, title
 from ..study import Headline, Part, Picture, Table, write_study
 from ..wording import percent
 from . import figures
-from .summary import basis, effect, figure, interval, shown, statistics
+from .summary import basis, brief, effect, figure, interval, shown, statistics
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -38,17 +38,17 @@ def _headlines(result: Dataset) -> list[Headline]:
         [(others[0], n) for n in outcomes] if len(others) == 1 else [(s, outcomes[0]) for s in others]
     ):
         words, change = effect(result, scenario, name)
-        whole, remark = statistics(result, "summary", reference, name)["mean"], interval(result, change)
+        whole, remark = statistics(result, "summary", reference, name)["mean"], interval(change)
         if whole > 0 and name in ("infections", "deaths", "peak"):
             remark += f" {percent(abs(change['mean']) / whole)} of the reference's"
-        found.append(Headline(words + f": {scenario}" * (len(others) > 1), figure(change["mean"]), remark.strip()))
-    return found[:6]
+        found.append(Headline(words + f": {scenario}" * (len(others) > 1), brief(change["mean"]), remark.strip()))
+    return found[:5]
 
 
 def _differences(result: Dataset) -> list[str | Table | Picture]:
     others, outcomes = names(result, "scenario")[1:], names(result, "outcome")
     rows = [
-        [effect(result, others[0], name)[0], *(shown(result, effect(result, each, name)[1]) for each in others)]
+        [effect(result, others[0], name)[0], *(shown(effect(result, each, name)[1]) for each in others)]
         for name in outcomes
     ]
     if "draw" not in result.dims:
@@ -64,7 +64,7 @@ def _differences(result: Dataset) -> list[str | Table | Picture]:
 def _outcomes(result: Dataset) -> Table:
     scenarios = names(result, "scenario")
     rows = [
-        [result[name].attrs["long_name"], *(shown(result, statistics(result, "summary", s, name)) for s in scenarios)]
+        [result[name].attrs["long_name"], *(shown(statistics(result, "summary", s, name)) for s in scenarios)]
         for name in names(result, "outcome")
     ]
     return Table(["", *scenarios], rows)
@@ -77,7 +77,7 @@ def _gains(result: Dataset) -> list[str | Picture]:
     how = " It is the mean over the runs." * ("chance" in uncertainty)
     how += " Parameters have their best values." * ("posterior" in uncertainty)
     for index, name in enumerate(others[:_MOST_MAPS] if "attack_rate" in result else (), 1):
-        caption = f"{name} against {reference}. Below 0 on the left, fewer are infected; above 0 on the right, later."
+        caption = f"{name} against {reference}. A change below 0 is a gain, and so is a delay above 0."
         found.append(Picture(figures.gains(result, index), caption + how))
     if "group_attack_rate" in result:
         found.append(Picture(figures.groups(result), f"Infections over each group's starting population.{how}"))

@@ -40,12 +40,19 @@ def figure(value: float) -> str:
     return number(value).replace("-", "−")
 
 
-def interval(result: Dataset, found: dict[str, float]) -> str:
-    return f"({figure(found['low'])} to {figure(found['high'])})" if "draw" in result.dims else ""
+def brief(value: float) -> str:
+    """Short enough for a headline."""
+    size, word = (1e9, " billion") if abs(value) >= 1e9 else (1e6, " million") if abs(value) >= 1e6 else (1, "")
+    return figure(value / size) + word
 
 
-def shown(result: Dataset, found: dict[str, float]) -> str:
-    return f"{figure(found['mean'])} {interval(result, found)}".strip()
+def interval(found: dict[str, float]) -> str:
+    low, high = figure(found["low"]), figure(found["high"])
+    return "" if low == high == figure(found["mean"]) else f"({low} to {high})"
+
+
+def shown(found: dict[str, float]) -> str:
+    return f"{figure(found['mean'])} {interval(found)}".strip()
 
 
 def basis(result: Dataset) -> str:
@@ -78,7 +85,7 @@ def lines(result: Dataset) -> list[str]:
     blocks |= {scenario: dict(effect(result, scenario, name) for name in outcomes) for scenario in others}
     width, found = max(len(words) for block in blocks.values() for words in block), [title(result)]
     for heading, block in blocks.items():
-        found += [heading, *(f"  {words:<{width}}  {shown(result, each)}" for words, each in block.items())]
+        found += [heading, *(f"  {words:<{width}}  {shown(each)}" for words, each in block.items())]
     return [*found, basis(result)]
 
 

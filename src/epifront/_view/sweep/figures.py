@@ -14,7 +14,7 @@ from ..figures.pictures import colouring, paint
 from ..figures.sheet import Sheet, heading, literal, name_rows, tick_label, tidy
 from ..record import recorded
 from ..scales import Scale
-from .summary import ORDERS, means
+from .summary import ORDERS, changing, means
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ _MOST_LINES, _MOST_DOTS = 6, 2048
 
 
 def outcomes(result: Dataset) -> list[str]:
-    return list(recorded(result, "outcomes")[:MOST_OUTCOMES])
+    return changing(result)[:MOST_OUTCOMES]
 
 
 def varying(result: Dataset) -> list[str]:
@@ -125,7 +125,7 @@ def indices(result: Dataset) -> Sheet:
         own, keys = result.sel(outcome=name), []
         for order, shift, colour in zip(ORDERS, (-0.19, 0.19), ("#56b4e9", NEUTRAL), strict=True):
             rows = np.arange(len(varied)) + shift
-            keys.append(axes.barh(rows, own[order].fillna(0), 0.36, color=colour))
+            keys.append(axes.barh(rows, own[order].fillna(0), 0.36, color=colour)[0])
             axes.hlines(rows, own[f"{order}_low"], own[f"{order}_high"], color="black", linewidth=1.2)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set(xlim=(min(axes.get_xlim()[0], 0), max(axes.get_xlim()[1], 1)), xlabel="share of the variance")

@@ -5,28 +5,28 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..comparison.summary import figure
+from ..comparison.summary import brief
 from ..record import recorded, title
 from ..study import Headline, Part, Picture, Table, write_study
 from . import figures
-from .summary import ORDERS, design, extreme_text, extremes, index_text, listing
+from .summary import ORDERS, changing, constants, design, extreme_text, extremes, index_text, listing
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 
 def write(result: Dataset, path: Path) -> None:
-    ends = {result[name].attrs["long_name"]: extremes(result, name) for name in recorded(result, "outcomes")}
+    ends = {result[name].attrs["long_name"]: extremes(result, name) for name in changing(result)}
     headlines = [
-        Headline(words, figure(each["lowest"]["value"]), f"to {figure(each['highest']['value'])}")
+        Headline(words, brief(each["lowest"]["value"]), f"to {brief(each['highest']['value'])}")
         for words, each in ends.items()
     ]
     parts = _sampled(result) if "sample" in result.dims else [Part("Outcomes", _gridded(result))]
     rows = [[words, *map(extreme_text, each.values())] for words, each in ends.items()]
-    parts.append(Part("Extremes", [Table(["", "Lowest", "Highest"], rows)]))
+    parts.append(Part("Extremes", [Table(["", "Lowest", "Highest"], rows), *constants(result)]))
     if whole := listing(result):
         parts.append(Part("Every point", [Table(whole[0], whole[1:])]))
-    write_study(path, title(result), design(result), headlines[:6], recorded(result, "warnings"), parts)
+    write_study(path, title(result), design(result), headlines[:5], recorded(result, "warnings"), parts)
 
 
 def _gridded(result: Dataset) -> list[Picture]:
@@ -47,7 +47,7 @@ def _sampled(result: Dataset) -> list[Part]:
         return parts
     rows = [
         [f"{name}: {each}", *(index_text(result, order, name, each) for order in ORDERS)]
-        for name in recorded(result, "outcomes")
+        for name in changing(result)
         for each in recorded(result, "varied")
     ]
     caption = (

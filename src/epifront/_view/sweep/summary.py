@@ -23,6 +23,17 @@ def means(result: Dataset, outcome: str) -> DataArray:
     return result[outcome].mean("run") if "run" in result.dims else result[outcome]
 
 
+def changing(result: Dataset) -> list[str]:
+    """The outcomes that are not the same throughout; failing any, all."""
+    ranges = {name: (float(result[name].min()), float(result[name].max())) for name in recorded(result, "outcomes")}
+    return [name for name, ends in ranges.items() if not math.isclose(*ends)] or list(ranges)
+
+
+def constants(result: Dataset) -> list[str]:
+    names = [name for name in recorded(result, "outcomes") if name not in changing(result)]
+    return [f"{name} is {figure(float(result[name].mean()))} throughout." for name in names]
+
+
 def extremes(result: Dataset, outcome: str) -> dict[str, dict[str, Any]]:
     values, found = means(result, outcome), {}
     for name, pick in (("lowest", np.nanargmin), ("highest", np.nanargmax)):
@@ -42,10 +53,8 @@ def index(result: Dataset, order: str, outcome: str, parameter: str) -> dict[str
 
 
 def index_text(result: Dataset, order: str, outcome: str, parameter: str) -> str:
-    found = [
-        each if each is None else round(each, 2) + 0.0 for each in index(result, order, outcome, parameter).values()
-    ]
-    return "none" if None in found else "{:.2f} ({:.2f} to {:.2f})".format(*found).replace("-", "−")
+    found = [round(each, 2) + 0.0 for each in index(result, order, outcome, parameter).values() if each is not None]
+    return "{:.2f} ({:.2f} to {:.2f})".format(*found).replace("-", "−") if len(found) == 3 else "none"
 
 
 def design(result: Dataset) -> str:
@@ -98,12 +107,12 @@ def lines(result: Dataset) -> list[str]:
     if rows := listing(result):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return found + ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    for name in recorded(result, "outcomes"):
+    for name in changing(result):
         found += [name, *(f"  {end}: {extreme_text(each)}" for end, each in extremes(result, name).items())]
         for each in varied if "first_order" in result else ():
             first, total = (index_text(result, order, name, each) for order in ORDERS)
             found.append(f"  share of the variance from {each}: {first} alone, {total} in all")
-    return found
+    return found + constants(result)
 
 
 def tables(result: Dataset) -> dict[str, tuple[list[str], Any]]:
