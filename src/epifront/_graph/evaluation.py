@@ -27,5 +27,14 @@ def evaluate_all(targets: Sequence[Quantity], variables: Mapping[Quantity, Any] 
     return [values[target] for target in targets]
 
 
+def for_members(target: Quantity, free: Mapping[Quantity, Any]) -> Any:
+    """A fixed quantity, with other values for the free ones beneath it."""
+    values = dict(free)
+    for each in ordered([target], stop=lambda each: not each.free):
+        if each not in values:
+            values[each] = each.compute([values[q] for q in each.operands]) if each.free else each.value
+    return values[target]
+
+
 def evaluate(target: Quantity, variables: Mapping[Quantity, Any] | None = None) -> Any:
     return evaluate_all([target], variables)[0]

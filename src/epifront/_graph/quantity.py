@@ -89,20 +89,29 @@ class Quantity:
 
     def compute(self, values: Sequence[Any]) -> Any:
         """Its value by NumPy, from those of its operands."""
-        if self.operation == "operator" and any(np.ndim(value) == 2 for value in values):  # a row for each member
-            members = max(len(value) for value in values if np.ndim(value) == 2)
-            rows = [value if np.ndim(value) == 2 else [value] * members for value in values]
-            return np.array(
-                [np.atleast_1d(self.compute([np.squeeze(v) for v in row])) for row in zip(*rows, strict=True)]
-            )
         if self.operation == "operator":
-            sites = self.action.sites
-            arrays = [laid_out(sites, value, by_site=q.by_site) for q, value in zip(self.operands, values, strict=True)]
-            result = laid_out(sites, 0.0, by_site=self.by_site)
-            Program(self.action.phases(arrays, result)).run()
-            return result[:sites] if self.by_site else result[0]
+            return self._operated(values)
         with np.errstate(all="ignore"):
             return np.asarray((self.action or OPERATIONS[self.operation].plain)(*values), dtype=float)[()]
+
+    def _operated(self, values: Sequence[Any]) -> Any:
+        """Values of two dimensions have a row for each member."""
+        sites, members = self.action.sites, max(len(value) if np.ndim(value) == 2 else 0 for value in values)
+        firsts = [np.squeeze(value[0]) if np.ndim(value) == 2 else value for value in values]
+        arrays = [laid_out(sites, value, by_site=q.by_site) for q, value in zip(self.operands, firsts, strict=True)]
+        result = laid_out(sites, 0.0, by_site=self.by_site)
+        program = Program(self.action.phases(arrays, result))
+        if not members:
+            program.run()
+            return result[:sites] if self.by_site else result[0]
+        found = np.zeros((members, sites if self.by_site else 1))
+        for member in range(members):
+            for operand, array, value in zip(self.operands, arrays, values, strict=True):
+                if np.ndim(value) == 2:
+                    array[: sites if operand.by_site else None] = value[member]
+            program.run()
+            found[member] = result[: found.shape[1]]
+        return found
 
     def array(self, sites: int) -> np.ndarray:
         """``value`` as a kernel reads it, always at the same address."""

@@ -54,3 +54,4 @@ Moment = Annotated[
 ]
 Range = Annotated[tuple[Number, ...], expecting("[low, high]")]
 ByAxis = Annotated[Number | list[Number], expecting("a number or an expression, or a list with one for each axis")]
+ONE_OR_TABLE = by_form(lambda value: "table" if isinstance(value, dict) else "one")

@@ -33,6 +33,10 @@ def plain(value: Any, folder: Path, key: Key = (), labelling: Labelling | None =
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.name[0] != "_"}
     name = next((part for part in reversed(key) if isinstance(part, str)), "")
     named_by_user = len(key) == 2 and key[0] in ("parameters", "initial")
+    if key[:1] == ("observations",) and len(key) > 3:  # under names of the user's own
+        name = "file" if key[2] == "file" and len(key) == 4 else "column"
+    elif key[:1] == ("fit",):
+        name = "end"
     is_list = name in _LISTS and not named_by_user
     if key[:2] in MATRICES and len(getattr(value, "dims", ())) == 2:
         value = value.to_pandas()

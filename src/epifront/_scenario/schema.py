@@ -9,8 +9,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Tag
 
+from epifront._scenario.areas import Area, Point
+from epifront._scenario.areas import Around as Around
+from epifront._scenario.areas import Position as Position
 from epifront._scenario.fitting import Observation, Unknown
 from epifront._scenario.forms import (
+    ONE_OR_TABLE,
     Array,
     ByAxis,
     File,
@@ -67,9 +71,10 @@ _OneValue = (
 )
 _Labelled = Annotated[_OneValue | Annotated[dict[str, Number], Tag("~labels")], by_form(_form)]
 Value = Annotated[_OneValue | Annotated[dict[str, _Labelled], Tag("~labels")], by_form(_form)]
-_TABLE = by_form(lambda value: "table" if isinstance(value, dict) else "one")
-ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], _TABLE]
-ByCompartmentAndAxis = Annotated[Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], _TABLE]
+ByCompartment = Annotated[Annotated[Number, Tag("~one")] | Annotated[dict[str, Number], Tag("~table")], ONE_OR_TABLE]
+ByCompartmentAndAxis = Annotated[
+    Annotated[ByAxis, Tag("~one")] | Annotated[dict[str, ByAxis], Tag("~table")], ONE_OR_TABLE
+]
 Zones = Annotated[
     File | Text | list[Label] | dict[str, Number | list[Label]],
     expecting("a column, a list by place, a boundary file, or a table of named expressions or lists of places"),
@@ -125,7 +130,7 @@ class Space(Section):
     cells: ByAxis | None = None
     cell_size: Number | None = None
     boundary: (
-        Annotated[Annotated[Boundary, Tag("~one")] | Annotated[dict[str, Boundary], Tag("~table")], _TABLE] | None
+        Annotated[Annotated[Boundary, Tag("~one")] | Annotated[dict[str, Boundary], Tag("~table")], ONE_OR_TABLE] | None
     ) = None
     mask: Value | None = None
     region: Annotated[Text | File, expecting("a country's name or code, or a boundary file")] | None = None
@@ -186,19 +191,6 @@ class Movement(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Position(Section):
-    lat: Number
-    lon: Number
-
-
-Point = Annotated[
-    Annotated[ByAxis, expecting("a town, a place, [x, y] or { lat = …, lon = … }"), Tag("~one")]
-    | Annotated[Position, Tag("~table")],
-    _TABLE,
-]
-
-
-@dataclass(frozen=True, kw_only=True)
 class Outbreak(Section):
     """``count`` people fall ill ``at`` a town, a place or a point."""
 
@@ -207,23 +199,6 @@ class Outbreak(Section):
     compartment: Text | None = None
     group: Label | None = None
     time: Moment | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Around(Section):
-    around: Point
-    radius: Number
-
-
-Area = Annotated[
-    Annotated[
-        Number | File | Array | list[Label],
-        expecting("an expression, a list of places or zones, a boundary file or { around = …, radius = … }"),
-        Tag("~one"),
-    ]
-    | Annotated[Around, Tag("~table")],
-    _TABLE,
-]
 
 
 @dataclass(frozen=True, kw_only=True)

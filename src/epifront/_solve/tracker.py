@@ -31,7 +31,7 @@ class Tracker:
         self._kept = {name: variable() for name in ("before", "last", "best", "peak", "root", "arrival")}
         kept, (_, then, now) = self._kept, self._times
 
-        root, mark = _eighth_root(apply("positive", ever)), _eighth_root(fixed(_threshold(system)))
+        root, mark = _eighth_root(apply("positive", ever)), _eighth_root(fixed(arrival_threshold(system)))
         crossing = then + (now - then) * (mark - kept["root"]) / (root - kept["root"])
         arrival = where(
             apply("finite", kept["arrival"]), kept["arrival"], where(apply(">=", root, mark), crossing, np.nan)
@@ -93,7 +93,7 @@ class Tracker:
         return float(height.value), float(time.value)
 
 
-def _threshold(system: System) -> np.ndarray | float:
+def arrival_threshold(system: System) -> np.ndarray | float:
     """As a state."""
     if system.kept.arrival is None and (system.in_shares or system.space.kind == "people"):
         return (

@@ -14,7 +14,7 @@ from epifront._faults import Faults, InputError, nearest
 from epifront._graph.quantity import ONE, Quantity, added, apply, fixed, free, held, ordered
 from epifront._model.expression import parse
 from epifront._model.flows import Disease
-from epifront._scenario.plain import leaves, plain
+from epifront._scenario.plain import leaves, plain, words_in
 from epifront._scenario.schema import Scenario
 from epifront._space.grid import Grid
 from epifront._space.mixing import all_groups
@@ -145,6 +145,7 @@ def _assemble(
     walk = read_walk(scope, moving, cordons, meetings.convolution)
     _refuse_doses_with_inertia(scope, scenario, measures)
     kept = read_output(scope, scenario.output, list(equations.flows))
+    scope.used |= words_in([scenario.plan, [(each.of, each.reported, each.delay) for each in scenario.observations]])
     scope.warnings.extend(doubts(scope, scenario, measures, outbreaks, state, method))
     _check_parameters(scope, scenario)
     faults.refuse()

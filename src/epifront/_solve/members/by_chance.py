@@ -56,7 +56,8 @@ class _PersonDays:
     def __init__(self, runs: Runs, watch: Watch) -> None:
         self._runs, self._watch, self._measures = runs, watch, measures_in(runs.system, watch)
         self._people = runs.system.population * runs.system.space.volume.value
-        self._by_site = any(measure.on.by_site or measure.area.pace for measure in self._measures)
+        self._whole = {each.name for each in self._measures if np.size(each.on.value) == 1}
+        self._by_site = any(each.name not in self._whole or each.area.pace for each in self._measures)
         boards, self._t = len(runs.boards), runs.system.timeline.start
         self._days, self._under = np.zeros((2, boards, watch.size))
         self._read = [0] * boards
@@ -65,16 +66,15 @@ class _PersonDays:
     def until(self, t: float) -> np.ndarray:
         for run, board in enumerate(self._runs.boards):
             since, flags = self._t, self._flags[run]
-            whole = {measure.name for measure in self._measures if not measure.on.by_site}
             for time, name, share in board.record[self._read[run] :]:
-                if name in whole:
+                if name in self._whole:
                     self._days[run] += (time - since) * self._under[run]
                     since, flags[name] = time, float(share > 0)
                     self._under[run] = self._counted(flags)
             self._read[run], before = len(board.record), self._under[run].copy()
             if self._by_site:
                 self._runs.load(run)
-                flags |= {measure.name: measure.on.value for measure in self._measures if measure.on.by_site}
+                flags |= {each.name: each.on.value for each in self._measures if each.name not in self._whole}
                 self._under[run] = self._counted(flags)
             self._days[run] += (t - since) * (before + self._under[run]) / 2
         self._t = t

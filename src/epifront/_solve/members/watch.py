@@ -103,7 +103,7 @@ def _passed(system: System, watch: Watch) -> Quantity:
 
 
 def flows_in(text: Any, flows: Sequence[str]) -> list[str]:
-    """A flow's name, or a sum of them."""
+    """A flow's name, a sum of them, or a list."""
 
     def terms(tree: Expression) -> list[str]:
         if isinstance(tree, Operation) and tree.name == "+":
@@ -114,6 +114,8 @@ def flows_in(text: Any, flows: Sequence[str]) -> list[str]:
             raise InputError(f'"{tree.text}" is not a flow; {nearest(tree.text, flows)}')
         return [tree.text]
 
+    if isinstance(text, list):
+        return text
     return [text] if text in flows else terms(parse(text) if isinstance(text, str) else text)
 
 

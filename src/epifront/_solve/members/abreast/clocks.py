@@ -73,7 +73,8 @@ class Clocks:
         Returns what has changed, and whether a member needs more than can be done here.
         """
         system, timeline, instant = self._system, self._system.timeline, self._system.timeline.instant
-        since, now, odd = before + instant, t + instant, False
+        since, now = before + instant, t + instant
+        odd: Any = False
         for outbreak, (time, count) in zip(system.outbreaks, self._outbreaks, strict=True):
             if np.any(due := (known.value(time) > since) & (known.value(time) <= now)):
                 among = np.arange(system.space.sites) % system.space.locations == outbreak.site
@@ -104,12 +105,12 @@ class Clocks:
                 come = sum(known.value(each) <= now for each in timeline.moments[index])
             else:
                 come = np.searchsorted(times, now, side="right")
-            known.set(index, np.maximum(come - 1.0, 0))
+            known.give(index, np.maximum(come - 1.0, 0))
         for measure, pairs in self._windows.items():
-            known.set(measure.on, 1.0 * sum((known.value(a) <= now) & (now < known.value(b)) for a, b in pairs))
+            known.give(measure.on, 1.0 * sum((known.value(a) <= now) & (now < known.value(b)) for a, b in pairs))
         changed = known.update()
         for step, stand_in in timeline.steps.items():
-            known.set(stand_in, known.value(step, {timeline.t: now}))
+            known.give(stand_in, known.value(step, {timeline.t: now}))
             changed |= known.update()
         return changed
 

@@ -32,7 +32,9 @@ class Abreast:
         self._work = work = _work(len(rows), sites, len(people))
         arrays = {q: laid_out(sites * WIDTH, 0.0, by_site=q.by_site) for q in known.constants}
         given = {known.constants[q]: array for q, array in arrays.items()}
-        rates, seeing = (Routine(sites * WIDTH, each) for each in np.split(np.array(known.changing), [len(changes)]))
+        rates, seeing = (
+            Routine(sites * WIDTH, known.changing[a:b]) for a, b in ((0, len(changes)), (len(changes), None))
+        )
         routines = [rates.phases(given | system.variables(work.clock, work.trial), [*each]) for each in work.slopes]
         routines.append(seeing.phases(given | system.variables(work.clock, work.within), [*work.people]))
         self._calls = [[call for phase in phases for call in phase] for phases in routines]
@@ -49,7 +51,7 @@ class Abreast:
         """Also each member's status. One that is not fine has NaN."""
         system, known, members, timeline = self._system, self._known, len(values), self._system.timeline
         for parameter, column in zip(system.scope.free.values(), values.T, strict=True):
-            known.set(parameter, column[:, None])
+            known.give(parameter, column[:, None])
         self._refresh(known.update())
         state, kept = self._start(members)
         units = np.cumsum([0, *(watch.size for watch in self._watches)])

@@ -39,7 +39,12 @@ def abreast(system: System, watches: Sequence[Watch], people: Sequence[Quantity]
 def _read_once(system: System) -> list:
     """The parts of a scenario that binding turns into plain numbers, which forget how they came about."""
     scenario, contact = system.scenario, system.scenario.contact
-    found = [dataclasses.replace(scenario.space, population=None), scenario.groups, scenario.time, scenario.solver]
+    found: list = [
+        dataclasses.replace(scenario.space, population=None),
+        scenario.groups,
+        scenario.time,
+        scenario.solver,
+    ]
     found += [scenario.model.stages, contact.shape, contact.length, contact.exponent, contact.shares, contact.flows]
     found += [scenario.movement.travel, [outbreak.at for outbreak in scenario.outbreaks]]
     for given in (switch.measure.given for switch in system.switches):

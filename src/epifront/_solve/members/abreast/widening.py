@@ -56,7 +56,7 @@ class Widened:
             return everywhere(apply("^", *operands))
         return apply(quantity.operation, *operands, by_site=quantity.by_site or None)
 
-    def set(self, given: Quantity, value: Any) -> None:
+    def give(self, given: Quantity, value: Any) -> None:
         if given in self._values and not (np.ndim(value) == 0 == np.ndim(old := self._values[given]) and value == old):
             self._values[given] = value
             self._new.add(given)

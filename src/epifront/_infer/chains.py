@@ -1,0 +1,120 @@
+"""Markov chains that go in step, so that each move of all of them is one batch of runs.
+
+Three Metropolis–Hastings moves take turns. A fresh draw from Student laws at the peaks crosses between them, and where
+the posterior is nearly normal it is nearly always taken. A Crank–Nicolson step within the main law serves many unknowns
+(Cotter et al., Statist. Sci. 28, 2013). A difference of earlier draws follows ridges (ter Braak and Vrugt, Stat.
+Comput. 18, 2008).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+_FREEDOM = 8
+FRESH, NEAR, ALONG = range(3)
+
+
+class Student:
+    def __init__(self, mean: np.ndarray, covariance: np.ndarray, weight: float) -> None:
+        self.mean, self.covariance, self.weight = mean, covariance, weight
+        scale = np.sqrt(np.diag(covariance))
+        sizes, ways = np.linalg.eigh(covariance / np.outer(scale, scale))
+        sizes = np.sqrt(np.maximum(sizes, 1e-14))
+        self.root, self._whiten = (ways * sizes).T * scale, ways / sizes / scale[:, None]
+        self._log_height = np.log(weight) - np.log(sizes).sum() - np.log(scale).sum()
+
+    def squares(self, offsets: np.ndarray) -> np.ndarray:
+        return ((offsets @ self._whiten) ** 2).sum(axis=-1)
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        return self._log_height - (_FREEDOM + len(self.mean)) / 2 * np.log1p(self.squares(z - self.mean) / _FREEDOM)
+
+    def near(self, random: np.random.Generator, z: np.ndarray, stride: float) -> np.ndarray:
+        """A step that leaves this law as it is."""
+        spread = (_FREEDOM + self.squares(z - self.mean)) / random.chisquare(_FREEDOM + len(self.mean), len(z))
+        noise = np.sqrt(spread)[:, None] * random.standard_normal(z.shape) @ self.root
+        return self.mean + np.sqrt(1 - stride**2) * (z - self.mean) + stride * noise
+
+
+@dataclass(frozen=True)
+class Proposal:
+    laws: Sequence[Student]
+    """The heaviest first."""
+    earlier: np.ndarray
+    shares: np.ndarray
+    """Of each move."""
+    stride: float = 0.6
+
+    def fresh(self, random: np.random.Generator, count: int) -> np.ndarray:
+        weights = np.array([law.weight for law in self.laws])
+        which = random.choice(len(weights), count, p=weights / weights.sum())
+        noise = random.standard_normal((count, len(self.laws[0].mean)))
+        noise /= np.sqrt(random.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+        return np.array([law.mean + noise @ law.root for law in self.laws])[which, np.arange(count)]
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        return np.logaddexp.reduce([law.log_density(z) for law in self.laws])
+
+    def move(self, random: np.random.Generator, kind: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """New points, and the logarithm of how much likelier the way back is."""
+        if kind == FRESH:
+            return (new := self.fresh(random, len(z))), self.log_density(z) - self.log_density(new)
+        main = self.laws[0]
+        if kind == NEAR:
+            return (new := main.near(random, z, self.stride)), main.log_density(z) - main.log_density(new)
+        first, second = self.earlier[random.integers(len(self.earlier), size=(2, len(z)))]
+        length = 2.38 / np.sqrt(2 * z.shape[1]) * np.exp(random.uniform(-2.5, 0.4, (len(z), 1)))
+        return z + length * (first - second + 0.01 * random.standard_normal(z.shape) @ main.root), 0.0
+
+    def tuned(self, draws: np.ndarray, independent: float, tally: np.ndarray) -> Proposal:
+        """To draws that are worth this many ``independent`` ones, and to the ``tally`` of the last moves."""
+        draws = draws[:: 1 + len(draws) // 20_000]
+        owner, laws = np.argmax([law.log_density(draws) for law in self.laws], axis=0), []
+        for index, law in enumerate(self.laws):
+            own = draws[owner == index]
+            worth = independent * len(own) / len(draws)
+            trust = worth / (worth + 3 * draws.shape[1]) if len(own) > 1 else 0.0
+            mean = law.mean + trust * (own.mean(axis=0) - law.mean) if trust else law.mean
+            covariance = (1 - trust) * law.covariance + (trust * np.atleast_2d(np.cov(own.T)) if trust else 0)
+            laws.append(Student(mean, covariance, max(len(own) / len(draws), 0.1 / len(self.laws))))
+        tried, taken, travelled = tally
+        reach = (travelled / np.maximum(tried, 1) + 1e-12) ** 2
+        stride = np.clip(self.stride * np.exp(2 * ((taken[NEAR] + 0.35) / (tried[NEAR] + 1) - 0.35)), 0.01, 1.0)
+        laws.sort(key=lambda law: -law.weight)
+        earlier = draws[:: 1 + len(draws) // 1000]
+        return replace(self, laws=laws, earlier=earlier, shares=0.08 + 0.76 * reach / reach.sum(), stride=float(stride))
+
+
+class Stretch(NamedTuple):
+    """Of some chains: by chain and step."""
+
+    z: np.ndarray
+    heights: np.ndarray
+    tally: np.ndarray
+    """By move: how many were tried, how many taken, and how far those went."""
+
+
+def walk(
+    log_density: Callable[[np.ndarray], np.ndarray],
+    proposal: Proposal,
+    start: tuple[np.ndarray, np.ndarray],
+    steps: int,
+    thin: int,
+    seed: Sequence[int],
+) -> Stretch:
+    """Keeps every ``thin``-th of steps × thin points."""
+    random, (z, heights) = np.random.default_rng(seed), start
+    found = Stretch(np.zeros((len(z), steps, z.shape[1])), np.zeros((len(z), steps)), np.zeros((3, 3)))
+    for step, kind in enumerate(random.choice(3, steps * thin, p=proposal.shares)):
+        new, back = proposal.move(random, kind, z)
+        there = log_density(new)
+        taken = np.log(random.random(len(z))) < there - heights + back
+        travelled = np.minimum(proposal.laws[0].squares((new - z)[taken]), 4 * z.shape[1]).sum()
+        found.tally[:, kind] += len(z), taken.sum(), travelled
+        z, heights = np.where(taken[:, None], new, z), np.where(taken, there, heights)
+        found.z[:, step // thin], found.heights[:, step // thin] = z, heights
+    return found

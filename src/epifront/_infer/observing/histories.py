@@ -1,0 +1,145 @@
+"""The times at which single people passed through each flow.
+
+Everyone's state is then known at all times, and so is each person's hazard, from the model's own rates. The likelihood
+is that of a point process: the hazards at the events, less all the hazard that was met. Nothing has to be solved.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from epifront._data.counts import read_records
+from epifront._faults import Fault, InputError, nearest
+from epifront._graph.evaluation import evaluate
+from epifront._graph.quantity import ordered
+from epifront._infer.noise import Events
+from epifront._infer.observing.observer import Observer
+from epifront._infer.observing.records import sites_of
+from epifront._scenario.writing import with_values
+from epifront._solve.members.watch import flows_in
+from epifront._solve.switchboard import Switchboard
+from epifront._system.binding import bind
+from epifront._system.system import System
+
+_SHORT = 0.25  # days, over which a rate that changes with time is taken as it is in the middle
+_AT_ONCE = 2_000_000  # numbers in the states that are evaluated together
+
+
+class Histories(Observer):
+    """The flows that it is ``of`` are explained, and the others are taken as given."""
+
+    def __init__(self, system: System, index: int, until: float | None) -> None:
+        super().__init__(system, index, until, "a table of times by person", ("times", "by"))
+        given, flows = self.given, {flow.name: flow for flow in system.disease.flows}
+        self._refuse_the_unknowable()
+        for name in (given.times or {}).keys() - flows.keys():
+            self.faults.add((*self.key, "times", name), f'"{name}" is not a flow; {nearest(name, flows)}')
+        with self.faults.at(*self.key, "of"):
+            self._explained = flows_in(given.of, list(given.times or ()))
+        self.faults.refuse()
+        options: dict = {"select": given.select, "date_order": given.date_order, "decimal": given.decimal}
+        records = read_records(self.source(), given.times or {}, **options)
+        _, rows, names = sites_of(self, len(records[self._explained[0]]))
+        self._flows = [flow for flow in flows.values() if flow.name in records.values]
+        times = np.array(
+            [np.r_[self._as_t(records[flow.name]), np.nan][rows[: system.space.locations]] for flow in self._flows]
+        )
+        which, who = np.nonzero(times <= self.last)
+        order = np.lexsort([which, times[which, who]])
+        self._which, self._who, self._when = which[order], who[order], times[which, who][order]
+        self._check_paths([names[row] for row in rows[: system.space.locations]])
+        explained = np.array([flow.name in self._explained for flow in self._flows])
+        self._events = np.flatnonzero(explained[self._which] & (self._when > self.first))
+        if not len(self._events):
+            raise InputError(f"has no {given.of} from {self._span()}; check start and end under [time]")
+        if early := int((explained[self._which] & (self._when <= self.first)).sum()):
+            self.notes.append(f"The {early} who passed through {given.of} by the start are taken as given.")
+        self._edges = self._cut()
+        self.at, self.labels = np.r_[self._when[self._events], self._edges[1:]], [""]
+        self.series = np.zeros(len(self.at), int)
+        self._use(Events(np.r_[np.ones(len(self._events)), np.zeros(len(self._edges) - 1)]))
+
+    def expected(self, watched: Sequence[np.ndarray], free: Mapping[str, np.ndarray], own: np.ndarray) -> np.ndarray:
+        """The hazard of each event, and then everyone's summed hazard in each span of time."""
+        found = np.full((len(own), len(self.at)), np.nan)
+        for member in range(len(own)):
+            try:
+                values = {name: column[member] for name, column in free.items()}
+                found[member] = self._hazards(bind(with_values(self.system.scenario, values)))
+            except InputError:
+                continue
+        return found
+
+    def _refuse_the_unknowable(self) -> None:
+        system, scenario = self.system, self.system.scenario
+        if system.space.kind != "people" or system.walk:
+            raise InputError('has times by person, so give kind = "people" under [space], without movement')
+        if system.disease.stages and max(system.disease.stages.values()) > 1:
+            self.faults.add(("model", "stages"), "cannot be seen in times by person; leave them out")
+        for switch in (each for each in system.switches if each.when or each.until or each.flow):
+            self.faults.add(
+                switch.measure.key, "has a condition or a move, which times by person leave open; give dates"
+            )
+        times = [(each.start, each.end) for each in scenario.interventions]
+        if system.scope.is_free(times) or system.timeline.moments or any(step.free for step in system.timeline.steps):
+            self.faults.add(("fit",), "has a date, which times by person cannot estimate; fix it, and compare fits")
+        if scenario.outbreaks or scenario.initial:
+            self.notes.append("The first cases are those of the table; [initial] and [[outbreaks]] play no part.")
+
+    def _check_paths(self, names: Sequence[str]) -> None:
+        now, wrong = [self.system.disease.compartments[0]] * self.system.space.locations, {}
+        for which, who, when in zip(self._which, self._who, self._when, strict=True):
+            flow = self._flows[which]
+            if flow.source != now[who]:
+                found = f"{names[who]} has {flow.name} at {self.system.timeline.describe(when)} while in {now[who]}"
+                wrong.setdefault(
+                    who, Fault(f"{found}; give the times of all flows on the way, in order", (*self.key, "times"))
+                )
+            now[who] = flow.target or ""
+        if wrong:
+            raise InputError(*list(wrong.values())[:10])
+
+    def _cut(self) -> np.ndarray:
+        """The times between which all hazards are constant, or nearly so."""
+        timeline, stops = self.system.timeline, [self.first]
+        while stops[-1] < self.last:
+            timeline.enter(stops[-1])
+            stops.append(timeline.next_stop(stops[-1], self.last))
+        self._stops, edges = np.array(stops), np.r_[stops, self._when]
+        if timeline.t in ordered(self.system.equations.flows[name] for name in self._explained):
+            edges = np.r_[edges, self._when - 1e-6, np.arange(self.first, self.last, _SHORT)]
+        return np.unique(np.clip(edges, self.first, self.last))
+
+    def _hazards(self, system: System) -> np.ndarray:
+        space, edges, board = system.space, self._edges, Switchboard(system)
+        fluxes = [system.equations.flows[flow.name] for flow in self._flows]
+        at_events, summed = np.zeros(len(self._events)), np.zeros(len(edges) - 1)
+        spans = np.searchsorted(edges, self._when[self._events]) - 1
+        size = max(1, _AT_ONCE // (space.sites * len(system.equations.rows)))
+        cuts = np.unique(np.r_[np.searchsorted(edges, self._stops), np.arange(0, len(summed), size)])
+        for low, high in itertools.pairwise(cuts):
+            system.timeline.enter(edges[low])
+            board.by_the_clock(edges[low])
+            middles = (edges[low:high] + edges[low + 1 : high + 1])[:, None] / 2
+            variables = system.variables(middles, self._states(system, edges[low:high]))
+            if np.any(evaluate(system.limits.broken, variables)):
+                raise InputError
+            for which in (k for k, flow in enumerate(self._flows) if flow.name in self._explained):
+                hazards = evaluate(fluxes[which], variables).reshape(high - low, space.layers, -1).sum(axis=1)
+                summed[low:high] += hazards.sum(axis=1) * np.diff(edges[low : high + 1])
+                own = (spans >= low) & (spans < high) & (self._which[self._events] == which)
+                at_events[own] = hazards[spans[own] - low, self._who[self._events[own]]]
+        return np.r_[at_events, summed]
+
+    def _states(self, system: System, times: np.ndarray) -> np.ndarray:
+        """By row, time and site: just after these times."""
+        rows, come = system.disease.rows, np.searchsorted(times, self._when)
+        changes = np.zeros((len(system.equations.rows) + 1, len(times) + 1, system.space.locations))
+        changes[0, 0] = 1
+        for end, sign in (("source", -1), ("target", 1)):
+            row = np.array([rows[name][0] if (name := getattr(flow, end)) else -1 for flow in self._flows])
+            np.add.at(changes, (row[self._which], come, self._who), sign)
+        return np.tile(changes[:-1, :-1].cumsum(axis=1), system.space.layers) * system.population

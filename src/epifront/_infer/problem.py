@@ -1,0 +1,144 @@
+"""A scenario and its data as a posterior density over the unknowns."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from epifront._faults import Fault, Faults, InputError
+from epifront._infer.noise import Noise
+from epifront._infer.observing import Observer, read_observations
+from epifront._infer.unknowns import Unknowns
+from epifront._scenario.schema import Scenario
+from epifront._solve.members import Members
+from epifront._system.binding import bind
+
+
+class Problem:
+    """A point z has the scenario's unknowns and then each observer's own, on the scales of their beliefs.
+
+    Nothing after the time ``until`` is seen. ``scenario`` has a parameter for each of its unknowns, and ``model`` is
+    the same without chance.
+    """
+
+    def __init__(self, given: Scenario, until: float | None = None) -> None:
+        faults = Faults()
+        if not given.observations:
+            faults.add(("observations",), "there are none; add [[observations]] with a file, and what it counts as of")
+        if not given.fit:
+            faults.add(("fit",), "names nothing; add [fit] with bounds, such as beta = [0.1, 5]")
+        unknowns = Unknowns(given, faults)
+        self.observers: list[Observer] = []
+        with faults.at():
+            self._observe(unknowns, faults, until)
+        faults.refuse()
+        if unknowns.walks:
+            unknowns = Unknowns(given, faults, last=max(each.at.max() for each in self.observers))
+            faults.refuse()
+            self._observe(unknowns, faults, until)
+        self.scenario, self.walks, self.names = unknowns.scenario, unknowns.walks, [each.name for each in unknowns.all]
+        self.unknowns = [*unknowns.all, *(own for each in self.observers for own in each.own)]
+        edges = np.cumsum([len(self.names), *(len(each.own) for each in self.observers)])
+        self.owns = [slice(low, high) for low, high in zip(edges[:-1], edges[1:], strict=True)]
+        self.spreads = [own.start for own, each in zip(self.owns, self.observers, strict=True) if each.spread is None]
+        beliefs = [each.belief for each in self.unknowns]
+        self.in_logs = np.array([each.in_logs for each in beliefs])
+        self.low, self.high, self.likely_low, self.likely_high, self.start = np.array(
+            [u.belief.z(np.array([u.belief.low, u.belief.high, *u.belief.likely, u.start])) for u in self.unknowns]
+        ).T
+        self.width = self.likely_high - self.likely_low
+        self.knots = [[self.names.index(name) for name in walk.knots] for walk in self.walks]
+        self._stretched = self.in_logs & ~np.isin(
+            np.arange(len(beliefs)), [k for knots in self.knots for k in knots[1:]]
+        )
+        self.expect = Expectation(self.model, self.names, self.observers)
+        self.noises: Sequence[Noise] = [each.noise for each in self.observers]
+
+    def _observe(self, unknowns: Unknowns, faults: Faults, until: float | None) -> None:
+        scenario, solver = unknowns.scenario, unknowns.scenario.solver
+        if solver.stochastic:
+            solver = type(solver)(extinction=solver.extinction, seed=solver.seed, walk_step=solver.walk_step)
+        output = dataclasses.replace(scenario.output, flows=None, minor=None)
+        self.model = dataclasses.replace(scenario, solver=solver, output=output)
+        self.system = system = bind(self.model, [each.name for each in unknowns.all])
+        self.observers = read_observations(system, faults, until)
+        for unknown in (each for each in unknowns.all if each.name not in system.scope.used):
+            faults.found.append(
+                Fault(f"nothing uses {unknown.name}, so no data can tell it; leave it out", unknown.key)
+            )
+        if faults.found:
+            raise InputError
+
+    def values(self, z: np.ndarray) -> np.ndarray:
+        """In the stated units."""
+        with np.errstate(over="ignore"):
+            return np.where(self.in_logs, np.exp(z), z)
+
+    def expected(self, z: np.ndarray, *, explain: bool = False) -> list[np.ndarray]:
+        """For each observer, by point; NaN where the model cannot run."""
+        x = self.values(z)
+        return self.expect(x[:, : len(self.names)], [x[:, own] for own in self.owns], explain=explain)
+
+    def spread(self, z: np.ndarray, observer: int) -> np.ndarray:
+        return self.observers[observer].spread_in(self.values(z)[..., self.owns[observer]])
+
+    def log_likelihood(self, z: np.ndarray, expected: Sequence[np.ndarray], noises: Sequence[Noise]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            terms = (noise.log_likelihood(expected[k], self.spread(z, k)) for k, noise in enumerate(noises))
+            return np.nan_to_num(sum(terms), nan=-np.inf, neginf=-np.inf)
+
+    def log_beliefs(self, z: np.ndarray) -> np.ndarray:
+        """By point and unknown, as densities in the stated units."""
+        with np.errstate(all="ignore"):
+            columns = zip(self.unknowns, self.values(z).T, strict=True)
+            return np.array([unknown.belief.log_density(column) for unknown, column in columns]).T
+
+    def log_prior(self, z: np.ndarray, wanders: Sequence[float]) -> np.ndarray:
+        found = self.log_beliefs(z).sum(axis=1)
+        for knots, wander in zip(self.knots, wanders, strict=True):
+            found -= 0.5 * (np.diff(z[:, knots]) ** 2).sum(axis=1) / wander**2 + (len(knots) - 1) * np.log(wander)
+        return found
+
+    def log_posterior(self, z: np.ndarray, wanders: Sequence[float]) -> np.ndarray:
+        """Of the stated units, whose mode is the best fit. The model is not run for points out of bounds."""
+        found = np.full(len(z), -np.inf)
+        if len(z := z[inside := ((z >= self.low) & (z <= self.high)).all(axis=1)]):
+            found[inside] = self.log_likelihood(z, self.expected(z), self.noises) + self.log_prior(z, wanders)
+        return found
+
+    def stretch(self, z: np.ndarray) -> np.ndarray:
+        """What to add to that for the density of z."""
+        return z @ self._stretched
+
+
+class Expectation:
+    """What some observers expect, for many values of the named parameters. Equal values are run once."""
+
+    def __init__(self, scenario: Scenario, names: Sequence[str], observers: Sequence[Observer]) -> None:
+        self._names, self._observers = names, observers
+        watches, times = (
+            [w for each in observers for w in each.watches],
+            np.concatenate([each.times for each in observers]),
+        )
+        self.members = Members(scenario, names, watches, np.unique(times)) if watches else None
+        self._outputs = [np.searchsorted(np.unique(times), each.times) for each in observers]
+        self.quick = self.members is not None and self.members.quick and all(each.watches for each in observers)
+
+    def __call__(self, values: np.ndarray, owns: Sequence[np.ndarray], *, explain: bool = False) -> list[np.ndarray]:
+        """``owns`` has the values of each observer's own unknowns. With ``explain``, a member that fails raises."""
+        watched: list[np.ndarray] = []
+        if self.members:
+            distinct, which = (values, None) if self.quick else np.unique(values, axis=0, return_inverse=True)
+            outputs = self.members(distinct, explain=explain)
+            if explain and outputs.faults:
+                raise InputError(*outputs.faults.values())
+            watched = [each if which is None else each[which.ravel()] for each in outputs.values]
+        free: Mapping[str, np.ndarray] = dict(zip(self._names, values.T, strict=True))
+        found = []
+        with np.errstate(all="ignore"):
+            for observer, times, own in zip(self._observers, self._outputs, owns, strict=True):
+                mine, watched = watched[: len(observer.watches)], watched[len(observer.watches) :]
+                found.append(observer.expected([each[:, times] for each in mine], free, own))
+        return found

@@ -1,0 +1,211 @@
+"""``[fit]``: whatever is to be fitted becomes a parameter that holds one number."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime as dt
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epifront._faults import Faults, InputError, Key
+from epifront._infer.priors import Belief, belief
+from epifront._scenario.fitting import Prior
+from epifront._scenario.overrides import locate, override
+from epifront._scenario.plain import plain, words_in
+from epifront._scenario.schema import Scenario
+from epifront._scenario.validation import home_of, keys_of, shown, validate
+from epifront._system.disease import read_disease
+from epifront._system.timeline import Timeline
+
+MOST = 500
+_MOMENTS = ("start", "end", "time", "at")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    """Of the parameter."""
+    label: str
+    """As the user calls it."""
+    belief: Belief
+    start: float
+    key: Key = ()
+    is_date: bool = False
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A rate that changes smoothly: linear between knots, whose logarithms take normal steps."""
+
+    name: str
+    times: np.ndarray
+    knots: tuple[str, ...]
+    wander: float | None
+    """The standard deviation of a step, unless it is to be estimated."""
+
+
+class Unknowns:
+    """``scenario`` has a number for each of them. The knots of a smooth rate reach to the time ``last``."""
+
+    def __init__(self, given: Scenario, faults: Faults, last: float | None = None) -> None:
+        self.all: list[Unknown] = []
+        self.walks: list[Walk] = []
+        self._given, self._content, start = given, plain(given, Path()), given.time.start
+        self._timeline = Timeline(start if isinstance(start, dt.date) else None)
+        self._first = float(start) if isinstance(start, int | float) else 0.0
+        self._last = self._first if last is None else last
+        for label, key, prior in _entries(given.fit, ("fit",)):
+            with faults.at(*key):
+                self._add(label, key, _as_prior(prior))
+        if len(self.all) > MOST:
+            faults.add(("fit",), f"has {len(self.all):,} unknowns; keep within {MOST}")
+        scenario, wrong, _ = validate(self._content)
+        faults.found += [dataclasses.replace(each, message=f"cannot be fitted: it {each.message}") for each in wrong]
+        self.scenario = dataclasses.replace(scenario or given, _origin=given._origin)
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, str):
+            raise InputError(f'has "{value}"; give a number or a date, without quotes')
+        return self._timeline.days(value) if isinstance(value, dt.date) else float(value)
+
+    def _add(self, label: str, key: Key, prior: Prior) -> None:
+        target = self._target(label)
+        is_time = target[0] != "parameters" and any(part in _MOMENTS for part in target)
+        is_time |= any(isinstance(each, dt.date) for each in (prior.low, prior.mean)) or self._is_a_time(label)
+        believed = belief(prior, self._number, is_time=is_time)
+        name, now = (
+            _identifier(target[1:] if target[0] == "parameters" else _counted(target)),
+            _at(self._content, target),
+        )
+        if prior.every is not None:
+            self._add_walk(name, key, target, prior, believed)
+        elif prior.wander is not None:
+            raise InputError("has wander, which is for a rate that changes; give every too, or leave it out")
+        elif isinstance(now, dict | list | np.ndarray | Path):
+            self._add_each(name, label, key, target, now, believed)
+        else:
+            self._put(Unknown(name, label, believed, 0, key, is_time and bool(self._timeline.origin)), target, now)
+
+    def _target(self, label: str) -> Key:
+        disease = read_disease(self._given.model, Faults())
+        if disease and label in disease.compartments:
+            return "initial", label
+        used = words_in([self._given.initial, self._given.space, self._given.contact, self._given.movement])
+        used |= words_in([self._given.outbreaks, self._given.interventions, self._given.observations])
+        if label in used - set(keys_of(Scenario)) or label in self._given.parameters:
+            return "parameters", label
+        if (home := home_of(label)) in ("space", "contact", "movement") and _at(
+            self._content, (home, label)
+        ) is not None:
+            return str(home), label
+        try:
+            target = locate(self._content, label)
+        except InputError as error:
+            raise InputError(*(each.message for each in error.faults)) from None
+        if len(target) < 2 or target[0] in ("fit", "plan", "sweep", "time", "solver", "output", "model"):
+            raise InputError(f"{label} is no number of the epidemic; name a parameter, or a key such as contact.length")
+        return target
+
+    def _is_a_time(self, name: str) -> bool:
+        given = self._given
+        times = [each.time for each in given.outbreaks] + [
+            t for each in given.interventions for t in (each.start, each.end)
+        ]
+        return name in times + [t for each in given.parameters.values() for t in getattr(each, "at", ())]
+
+    def _add_each(self, name: str, label: str, key: Key, target: Key, now: Any, believed: Belief) -> None:
+        """Each number of steps in time, of a list or of a table is an unknown of its own."""
+        if isinstance(now, Path) or (isinstance(now, dict) and "file" in now) or np.ndim(now) > 1:
+            raise InputError(f"{label} comes from a file or an array; multiply it by a parameter, and fit that")
+        if isinstance(now, dict) and "values" in now:
+            target, now = (*target, "values"), now["values"]
+        if isinstance(now, np.ndarray):
+            override(self._content, target, now := now.tolist())
+        before = len(self.all)
+        for part, entry in list(now.items() if isinstance(now, dict) else enumerate(now)):
+            suffix = _counted([part])
+            if isinstance(entry, int | float) or entry == _identifier([name, *suffix]):
+                own = Unknown(_identifier([name, *suffix]), f"{label}_{suffix[0]}", believed, 0, key)
+                self._put(own, (*target, part), entry)
+        if len(self.all) == before:
+            raise InputError(f"{label} is {shown(now)}, with no plain number; fit the parameters that stand in it")
+
+    def _add_walk(self, name: str, key: Key, target: Key, prior: Prior, believed: Belief) -> None:
+        every, wander = self._number(prior.every), None if prior.wander is None else self._number(prior.wander)
+        if target[0] != "parameters" or believed.low <= 0 or every <= 0 or (wander or 1) <= 0 or wander == 0:
+            raise InputError("changes smoothly, so name a parameter, and give low, every and any wander above 0")
+        if (count := math.ceil((self._last - self._first) / every - 1e-9) + 1) > MOST:
+            raise InputError(f"would have {count:,} knots; give a longer every, for at most {MOST}")
+        parameters, times = self._content["parameters"], self._first + every * np.arange(count)
+        level, knots = parameters.get(name), tuple(f"{name}_{number}" for number in range(1, count + 1))
+        earlier = [each for each in level.get("values", ()) if isinstance(each, str)] if isinstance(level, dict) else []
+        levels = [parameters.pop(each) for each in earlier if re.fullmatch(rf"{name}_\d+", each) and each in parameters]
+        override(self._content, target, {"at": times.tolist(), "values": [0] * count, "between": "linear"})
+        in_logs = dataclasses.replace(believed, in_logs=True)
+        for index, knot in enumerate(knots):
+            own = in_logs if index == 0 else dataclasses.replace(in_logs, log_density=np.zeros_like)
+            now = levels[min(index, len(levels) - 1)] if levels else level
+            self._put(Unknown(knot, knot, own, 0, key), (*target, "values", index), now)
+        self.walks.append(Walk(name, times, knots, wander))
+
+    def _put(self, unknown: Unknown, target: Key, now: Any) -> None:
+        """Starts from the value that the scenario has, if that is a number within the bounds."""
+        name, parameters, believed = unknown.name, self._content["parameters"], unknown.belief
+        if any(name == each.name for each in self.all):
+            raise InputError(f"{name} is fitted twice; give it once")
+        if target != ("parameters", name):
+            if now != name and name in parameters:
+                raise InputError(f"{name} is taken by another parameter; rename that one")
+            if isinstance(now, str) and now != name:
+                raise InputError(f'is the expression "{now}"; fit the parameters that stand in it')
+            override(self._content, target, name)
+            now = parameters.get(name) if now == name else now
+        elif isinstance(now, str) and not re.fullmatch(r"[\d\s.eE+*/()-]+", now):
+            raise InputError(f'{name} is the expression "{now}"; fit the parameters in it, or give {name} a number')
+        start = self._number(now) if isinstance(now, int | float | dt.date) else math.nan
+        if not believed.low <= start <= believed.high:
+            start = math.sqrt(math.prod(believed.likely)) if believed.in_logs else sum(believed.likely) / 2
+        override(self._content, ("parameters", name), start)
+        self.all.append(dataclasses.replace(unknown, start=start))
+
+
+def _entries(table: dict[str, Any], key: Key) -> Iterator[tuple[str, Key, Any]]:
+    for name, given in table.items():
+        if isinstance(given, dict) and given and all(isinstance(each, dict | list) for each in given.values()):
+            yield from _entries(given, (*key, name))
+        else:
+            yield ".".join(map(str, (*key[1:], name))), (*key, name), given
+
+
+def _as_prior(given: Any) -> Prior:
+    if isinstance(given, Prior):
+        return given
+    scenario, faults, _ = validate(
+        {"model": {}, "time": {"end": 1}, "fit": {"it": list(given) if isinstance(given, tuple) else given}}
+    )
+    if faults or scenario is None:
+        raise InputError(*(each.message for each in faults))
+    found: Any = scenario.fit["it"]
+    return found if isinstance(found, Prior) else Prior(low=found[0], high=found[1])
+
+
+def _at(content: Any, key: Key) -> Any:
+    for part in key:
+        content = (
+            content.get(part) if isinstance(content, dict) else content[part] if isinstance(content, list) else None
+        )
+    return content
+
+
+def _counted(key: Any) -> list[Any]:
+    return [part + 1 if isinstance(part, int) else part for part in key]
+
+
+def _identifier(parts: Any) -> str:
+    return re.sub(r"\W", "_", "_".join(map(str, parts)))
