@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -41,7 +42,7 @@ class Problem:
         self.scenario, self.walks, self.names = unknowns.scenario, unknowns.walks, [each.name for each in unknowns.all]
         self.unknowns = [*unknowns.all, *(own for each in self.observers for own in each.own)]
         edges = np.cumsum([len(self.names), *(len(each.own) for each in self.observers)])
-        self.owns = [slice(low, high) for low, high in zip(edges[:-1], edges[1:], strict=True)]
+        self.owns = [slice(low, high) for low, high in itertools.pairwise(edges)]
         self.spreads = [own.start for own, each in zip(self.owns, self.observers, strict=True) if each.spread is None]
         beliefs = [each.belief for each in self.unknowns]
         self.in_logs = np.array([each.in_logs for each in beliefs])

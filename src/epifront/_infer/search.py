@@ -1,4 +1,4 @@
-"""The order of a fit: the best of several starts, and then draws from the posterior. All runs go through the workers."""
+"""The order of a fit: the best of several starts, then draws from the posterior. All runs go through the workers."""
 
 from __future__ import annotations
 
@@ -43,35 +43,36 @@ class Tasks:
     """What a worker does for a fit."""
 
     def __init__(self, scenario: Scenario, until: float | None) -> None:
-        self._problem = Problem(scenario, until)
+        self.problem = Problem(scenario, until)
 
     def __call__(self, task: tuple) -> Any:
         return getattr(self, task[0])(*task[1:])
 
     def screen(self, z: np.ndarray) -> np.ndarray:
-        problem = self._problem
+        problem = self.problem
         return problem.log_likelihood(z, problem.expected(z), rough_noises(problem)) + problem.log_prior(
             z, usual_wanders(problem)
         )
 
     def climb(self, z: np.ndarray, roughly_first: bool) -> Peak | None:
-        return climb(self._problem, z, roughly_first=roughly_first)
+        return climb(self.problem, z, roughly_first=roughly_first)
 
     def density(self, wanders: Sequence[float], z: np.ndarray) -> np.ndarray:
-        return self._problem.log_posterior(z, wanders) + self._problem.stretch(z)
+        return self.problem.log_posterior(z, wanders) + self.problem.stretch(z)
 
     def walk(self, wanders: Sequence[float], *arguments: Any) -> Stretch:
         return walk(functools.partial(self.density, wanders), *arguments)
 
     def expected(self, z: np.ndarray) -> list[np.ndarray]:
-        return self._problem.expected(z)
+        return self.problem.expected(z)
 
 
 class Search:
     """How much is tried depends on the kind of problem alone, so that the answer does not depend on the machine."""
 
     def __init__(self, scenario: Scenario, workers: Workers, until: float | None = None) -> None:
-        self.problem = problem = Problem(scenario, until)
+        self._tasks = Tasks(scenario, until)
+        self.problem = problem = self._tasks.problem
         self._arguments, self._workers, self._seed = (scenario, until), workers, problem.system.method.seed
         self._random = np.random.default_rng([self._seed, 3])
         self._quick, sites = problem.expect.quick, problem.system.space.sites
@@ -96,7 +97,7 @@ class Search:
         return [np.concatenate(each) for each in zip(*pieces, strict=True)]
 
     def _do(self, label: str, tasks: Sequence[tuple]) -> list[Any]:
-        found = list(self._workers.map(Tasks, self._arguments, tasks, label=label))
+        found = list(self._workers.map(Tasks, self._arguments, tasks, label=label, made=self._tasks))
         if failures := [each for each in found if isinstance(each, Failure)]:
             raise failures[0].error or RuntimeError(failures[0].message)
         return found
@@ -137,7 +138,7 @@ class Search:
         return peaks
 
     def _is_same(self, peak: Peak, other: Peak) -> bool:
-        squares = Student(peak.z, peak.covariance, 1.0).squares(other.z - peak.z)
+        squares = float(Student(peak.z, peak.covariance, 1.0).squares(other.z - peak.z))
         return (
             bool(squares < 1 + 2 * abs(peak.height - other.height) and abs(peak.height - other.height) < 2)
             or squares < 1
@@ -177,7 +178,9 @@ class Search:
             if is_enough or z.shape[1] * thin >= most * max(1, wanted / 400):
                 break
             worth = float(np.median([each.ess_bulk for each in checks]))
-            proposal = proposal.tuned(z[:, first:].reshape(-1, z.shape[2]), worth, sum(each.tally for each in new))
+            proposal = proposal.tuned(
+                z[:, first:].reshape(-1, z.shape[2]), worth, np.sum([each.tally for each in new], axis=0)
+            )
             steps = max(z.shape[1] // (2 if self._quick else 3), 40)
         return z[:, first:], heights[:, first:] - problem.stretch(z[:, first:]), checks
 

@@ -195,7 +195,7 @@ def _as_prior(given: Any) -> Prior:
     return found if isinstance(found, Prior) else Prior(low=found[0], high=found[1])
 
 
-def _at(content: Any, key: Key) -> Any:
+def _at(content: Any, key: Any) -> Any:
     for part in key:
         content = (
             content.get(part) if isinstance(content, dict) else content[part] if isinstance(content, list) else None

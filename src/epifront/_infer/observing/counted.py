@@ -141,7 +141,7 @@ class Counted(Observer):
         else:
             if counts.is_line_list:
                 raise InputError(f"is a list of cases, but {given.of} is a number at one time; name a flow as of")
-            values = counts.values if counts.unsummed is None else counts.unsummed
+            values = counts.values if counts.unsummed is None else counts.unsummed  # a number at one time is not summed
             series, rows = np.nonzero(np.isfinite(values.T))
             at, seen = self._as_t(counts.times)[rows], values[rows, series]
             since, kept = np.full(len(at), np.nan), at >= self.first - instant

@@ -90,7 +90,7 @@ class Histories(Observer):
             self.notes.append("The first cases are those of the table; [initial] and [[outbreaks]] play no part.")
 
     def _check_paths(self, names: Sequence[str]) -> None:
-        now, wrong = [self.system.disease.compartments[0]] * self.system.space.locations, {}
+        now, wrong = [self.system.disease.compartments[0]] * self.system.space.locations, dict[int, Fault]()
         for which, who, when in zip(self._which, self._who, self._when, strict=True):
             flow = self._flows[which]
             if flow.source != now[who]:

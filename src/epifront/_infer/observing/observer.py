@@ -22,7 +22,7 @@ _OF_ALL = ("name", "file", "select", "date_order", "decimal", "of", "start", "en
 
 
 class Observer:
-    """``noise`` holds the values that were seen. For each, ``at`` has its time and ``series`` an index of ``labels``."""
+    """``noise`` holds the values seen. For each, ``at`` has its time and ``series`` an index of ``labels``."""
 
     noise: Noise
     at: np.ndarray

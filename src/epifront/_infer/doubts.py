@@ -1,0 +1,124 @@
+"""Reasons not to take a fit's figures at face value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epifront._data.counts.observed import some
+from epifront._infer.fitted import Compared, Fitted
+from epifront._infer.noise import NEXT_TO_NONE, Events, Poisson
+from epifront._infer.observing import Counted
+from epifront._infer.search import AGREED
+
+_VAGUE = 0.2  # on the scale of the search, the standard deviation beyond which an unknown is poorly known
+_TIED = 25.0  # times as wide in variance as it would be if the others were known
+
+
+def warnings_of(fitted: Fitted, draws: int) -> list[str]:
+    found = [*fitted.problem.system.warnings, *_of_the_search(fitted, draws), *_of_the_unknowns(fitted)]
+    for each in fitted.compared:
+        found += [
+            f"{each.observer.name}: {text}" for text in (*each.observer.warnings, *_of_the_residuals(fitted, each))
+        ]
+    return list(dict.fromkeys(found))
+
+
+def notes_of(fitted: Fitted) -> list[str]:
+    found = [f"{each.name}: {note}" for each in fitted.problem.observers for note in each.notes]
+    for walk, wander in zip(fitted.problem.walks, fitted.posterior.peaks[0].wanders, strict=True):
+        how = "as given" if walk.wander else "which makes the data most likely"
+        found.append(f"From knot to knot, {walk.name} is taken to wander by {wander:.1%}, {how}.")
+    return found
+
+
+def _of_the_search(fitted: Fitted, draws: int) -> Iterator[str]:
+    problem, posterior, best = fitted.problem, fitted.posterior, fitted.posterior.peaks[0]
+    if problem.scenario.solver.stochastic:
+        yield "The scenario is stochastic, but the fit uses its deterministic model, and leaves that chance out."
+    if not best.arrived:
+        yield "The search for the best fit was still gaining when it was stopped. Start it from fitted.toml again."
+    if not posterior.convergence:
+        yield "No posterior was sampled: the intervals come from the curvature at the best fit alone."
+    checks = list(zip(problem.unknowns, posterior.convergence, strict=False))
+    if unsettled := [
+        u.label for u, c in checks if c.r_hat >= AGREED or min(c.ess_bulk, c.ess_tail) < min(draws, 400) / 2
+    ]:
+        worst, fewest = max(c.r_hat for _, c in checks), min(min(c.ess_bulk, c.ess_tail) for _, c in checks)
+        yield (
+            f"The chains have not settled for {some(unsettled)} (R-hat up to {worst:.3f}, and as few as {fewest:.0f} "
+            "effective draws), so the intervals are rough. Ask for more draws, fit fewer unknowns, or give priors."
+        )
+    if rivals := [each for each in posterior.peaks[1:] if each.arrived and abs(best.height - each.height) < 6]:
+        apart = np.abs(rivals[0].z - best.z) / np.sqrt(np.diag(best.covariance))
+        k, lower = int(apart.argmax()), best.height - rivals[0].height
+        if apart[k] > 2:
+            where = f"{problem.unknowns[k].label} = {problem.values(rivals[0].z)[k]:.4g}"
+            yield f"The posterior has more than one peak: another, at {where}, is only {lower:.2g} lower in logs."
+
+
+def _of_the_unknowns(fitted: Fitted) -> Iterator[str]:
+    problem, count = fitted.problem, len(fitted.problem.names)
+    z, best, unknowns = (
+        fitted.posterior.z.reshape(-1, len(problem.start)),
+        fitted.posterior.peaks[0].z,
+        problem.unknowns,
+    )
+    spread = z.std(axis=0) + 1e-300
+    for side, bounds in (("lower", problem.low), ("upper", problem.high)):
+        for k in np.flatnonzero((np.abs(best - bounds) < 0.05 * spread)[:count]).tolist():
+            value = problem.values(bounds)[k]
+            yield f"{unknowns[k].label} rests on its {side} bound of {value:.6g}. Widen it, unless the bound is a law."
+    own = [k for k in range(count) if all(k not in knots for knots in problem.knots)]
+    precision = (
+        np.linalg.pinv(np.atleast_2d(np.corrcoef(z[:, own].T + 1e-12 * np.sin(np.arange(len(z))))))
+        if own
+        else np.eye(0)
+    )
+    told: set[int] = set()
+    for row, k in enumerate(own):
+        is_vague = spread[k] > _VAGUE * (1 if problem.in_logs[k] else problem.width[k] / 5)
+        if k not in told and is_vague and precision[row, row] > _TIED:
+            tie = np.abs(precision[row]) / np.sqrt(np.diag(precision) * precision[row, row])
+            others = [own[j] for j in np.argsort(-tie) if j != row and tie[j] > 0.7 * np.sort(tie)[-2]]
+            told |= {k, *others}
+            yield (
+                f"The data cannot tell {unknowns[k].label} apart from {some(unknowns[j].label for j in others)}: one "
+                "makes up for the other. Fix one, give it a prior, or add other data."
+            )
+    for k in (k for k in own if k not in told):
+        low, high = np.quantile(problem.values(z)[:, k], [0.025, 0.975])
+        likely = unknowns[k].belief.likely
+        if (
+            min(
+                (high - low) / (likely[1] - likely[0]),
+                np.ptp(unknowns[k].belief.z(np.array([low, high]))) / problem.width[k] * 2,
+            )
+            > 0.85
+        ):
+            yield f"The data say little about {unknowns[k].label}: its interval is nearly that of its prior."
+
+
+def _of_the_residuals(fitted: Fitted, compared: Compared) -> Iterator[str]:
+    observer, residuals = compared.observer, compared.residuals
+    seen, noise = observer.noise.seen, observer.noise
+    nothing = 1e-29 if isinstance(noise, Events) else 2 * NEXT_TO_NONE
+    if isinstance(noise, Poisson | Events) and (unexplained := (seen > 0) & (compared.best < nothing)).any():
+        first = fitted.problem.system.timeline.describe(observer.at[unexplained].min())
+        yield f"the model expects no case at all where {unexplained.sum():,} values show some, first at {first}."
+    if len(residuals) < 10:
+        return
+    if observer.spread is not None and (scatter := residuals.std()) > 1.3 + 2 / np.sqrt(len(residuals)):
+        fix = 'give noise = "negative_binomial"' if type(noise) is Poisson else "leave the spread out"
+        found = f"the data scatter {scatter:.1f} times as much as {noise.name} noise allows"
+        yield f"{found}, so the intervals are too narrow; {fix}."
+    follows = np.flatnonzero(np.diff(observer.series) == 0) if isinstance(observer, Counted) else ()
+    if len(follows) >= 10:
+        alike = float(np.mean(residuals[follows] * residuals[1:][follows]) / np.mean(residuals**2))
+        if alike > max(0.3, 3 / np.sqrt(len(follows))):
+            narrow = np.sqrt((1 + min(alike, 0.99)) / (1 - min(alike, 0.99)))
+            yield (
+                f"the model misses the data in runs (each residual correlates with the last by {alike:.2f}), so the "
+                f"intervals may be {narrow:.1f} or more times too narrow. Let a rate change, or count by the week."
+            )
