@@ -42,6 +42,13 @@ def test_a_round_peak_between_outputs_is_the_closed_form():
     assert (share, both) == pytest.approx((peak / 1e6, 1e6 - free(150)[0]), rel=1e-6)
 
 
+def test_a_peak_is_right_however_fast_the_epidemic():
+    rates = np.geomspace(0.3, 100, 12)
+    found, _ = outcomes(["peak(I)", "peak_time(I) * gamma"], [[rate, rate / 3] for rate in rates], ["beta", "gamma"])
+    assert found[:, 0] == pytest.approx(1e6 - 1e6 / 3 * (1 + math.log(3 * (1 - 1e-4))), rel=1e-5)
+    assert found[:, 1] == pytest.approx(0.1 * free(150)[2][0], rel=1e-3)
+
+
 def test_a_peak_at_a_switch_is_the_value_there():
     days = [20.0, 30.13, 33.77]
     found, _ = outcomes(["peak(I)", "peak_time(I)", "value(I, day)"], [[0.9, day] for day in days])

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from epifront._decide.peaks import sampling, top
-from epifront._decide.readings import Reader, Reading
+from epifront._decide.peaks import sampling, tops
+from epifront._decide.readings import Reader
 from epifront._faults import Faults, InputError, Key
 from epifront._graph.operations import OPERATIONS
 from epifront._model.expression import Expression, Name, Operation, parse, walk
 from epifront._model.expression import names as names_in
 from epifront._scenario.schema import Scenario
 from epifront._scenario.writing import with_values
-from epifront._solve.members import Members, Outputs, Watch
+from epifront._solve.members import Members, Watch
 from epifront._system.binding import bind
 from epifront._work import Workers
 
@@ -89,21 +89,30 @@ class Outcomes:
                 self._members = Members(self._scenario, self._names, watches, times)
             outputs = self._members.on(workers, values, runs, label=label)
             faults |= outputs.faults
-            known |= {name: self._read(each, outputs, times, moments[each]) for each, name in self._readings.items()}
+            series = {each: found[:, :, 0] for each, found in zip(self._watched, outputs.values, strict=True)}
+            peaks = {
+                (kind, of): tops(
+                    self.system,
+                    series[kind, of][:, np.searchsorted(times, self._samples)],
+                    highest[:, 0],
+                    functools.partial(self._rerun, workers, values, of),
+                )
+                for (kind, of), highest in zip(self._watched, outputs.highest, strict=True)
+                if (kind, of) in self._peaked
+            }
+            for each, name in self._readings.items():
+                if each.what == "value":
+                    known[name] = series[each.kind, each.of][np.arange(len(values)), times.searchsorted(moments[each])]
+                else:
+                    known[name] = peaks[each.kind, each.of][each.what == "peak_time"]
         found = np.column_stack([_evaluate(tree, known, len(values)) for tree in self._trees])
         for member, column in np.argwhere(~np.isfinite(found)):
             faults.setdefault(int(member), f'"{self._texts[column]}" is {found[member, column]}')
         return found, faults
 
-    def _read(self, reading: Reading, outputs: Outputs, times: np.ndarray, moments: np.ndarray) -> np.ndarray:
-        index = self._watched.index((reading.kind, reading.of))
-        series, highest = outputs.values[index][:, :, 0], outputs.highest[index][:, 0]
-        if reading.what == "value":
-            return np.asarray(series[np.arange(len(series)), np.searchsorted(times, moments)])
-        sampled = series[:, np.searchsorted(times, self._samples)]
-        if self.system.method.stochastic:  # there is no curve between the samples
-            return np.asarray(sampled.max(axis=1) if reading.what == "peak" else self._samples[sampled.argmax(axis=1)])
-        return top(self._samples, sampled, highest)[reading.what == "peak_time"]
+    def _rerun(self, workers: Workers, values: np.ndarray, of: str, some: np.ndarray, times: np.ndarray) -> np.ndarray:
+        members = Members(self._scenario, self._names, [Watch(of)], times)
+        return members.on(workers, values[some], label="Looking closer at peaks").values[0][:, :, 0]
 
     def _inlined(self, tree: Expression) -> Expression:
         """With the definition of each parameter that is plain arithmetic in place of its name."""

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epifront._system.system import System
 
 _SHARES = np.linspace(-1, 1, 401)
 """The times at which a top is looked for, in intervals from the highest sample."""
+
+
+_ROUNDS, _FINER, _WINDOW, _TOGETHER = 3, 16, 41, 256
+
+Rerun = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From some members and some times to their values at those times."""
 
 
 def sampling(system: System) -> np.ndarray:
@@ -17,8 +25,32 @@ def sampling(system: System) -> np.ndarray:
     return np.linspace(start, end, closer * int(np.clip(np.ceil(end - start), 200, 20_000)) + 1)
 
 
-def top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The height and the time, for each row of ``values``. ``highest`` has also seen each switch."""
+def tops(system: System, values: np.ndarray, highest: np.ndarray, rerun: Rerun) -> tuple[np.ndarray, np.ndarray]:
+    """The height and the time, for each row of ``values``. ``highest`` has also seen each switch.
+
+    A member whose top is too sharp for the samples is run again, with closer ones around it.
+    """
+    times = sampling(system)
+    if system.method.stochastic:  # there is no curve between the samples
+        return values.max(axis=1), times[values.argmax(axis=1)]
+    height, time, error = _top(times, values, highest)
+    best, intervals = values.argmax(axis=1), len(times) - 1
+    for _ in range(_ROUNDS):
+        doubted = np.flatnonzero(error > (2e-6 if system.space.kind in ("mixed", "places") else 2e-4) * np.abs(height))
+        doubted, intervals = doubted[np.argsort(best[doubted])], _FINER * intervals
+        step = (times[-1] - times[0]) / intervals
+        for first in range(0, len(doubted), _TOGETHER):
+            some = doubted[first : first + _TOGETHER]
+            starts = np.clip(_FINER * best[some] - _WINDOW // 2, 0, intervals + 1 - _WINDOW)
+            wanted = np.unique(windows := starts[:, None] + np.arange(_WINDOW))
+            close = np.take_along_axis(rerun(some, times[0] + step * wanted), wanted.searchsorted(windows), axis=1)
+            height[some], within, error[some] = _top(step * np.arange(_WINDOW), close, highest[some])
+            time[some], best[some] = times[0] + step * starts + within, starts + close.argmax(axis=1)
+    return height, time
+
+
+def _top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """With about how far off the height may be."""
     best, rows = np.nan_to_num(values, nan=-np.inf).argmax(axis=1), np.arange(len(values))
     near = np.pad(values, ((0, 0), (4, 4)), constant_values=np.nan)[rows[:, None], best[:, None] + np.arange(9)]
     sampled = near[:, 4]
@@ -35,4 +67,8 @@ def top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.
     curve = np.where((moments >= times[0]) & (moments <= times[-1]), np.nan_to_num(curve, nan=-np.inf), -np.inf)
     height, slack = curve.max(axis=1), 1e-12 * np.abs(sampled)
     time = np.where(height > sampled + slack, moments[rows, curve.argmax(axis=1)], times[best])
-    return np.where(~is_round & (highest > sampled + slack), highest, np.maximum(height, highest)), time
+    is_corner = ~is_round & (highest > sampled + 1e-6 * np.abs(sampled))
+    error = np.abs(height - np.where(is_round, np.fmax(through(-3, 3).max(axis=1), sampled), sampled))
+    is_sharp = ~is_round & (np.abs(bends[:, 1]) > 1e-3 * np.abs(sampled))
+    error = np.where(is_corner, 0, np.where(is_sharp, np.inf, error))
+    return np.where(is_corner, highest, np.maximum(height, highest)), time, error
