@@ -95,7 +95,7 @@ def test_members_have_the_totals_of_their_own_scenarios(name):
 def test_a_member_does_not_depend_on_its_company():
     members = Members(as_scenario(SIR | QUICK["cordon"]), ["a"], WATCHES)
     values = np.linspace(0.5, 1.5, 19)[:, None]
-    together, alone = members(values), members(values[11:12])
+    together, alone = members(values), members(values[11:14])
     assert all(np.array_equal(a[11], b[0]) for a, b in zip(together.values, alone.values, strict=True))
 
 

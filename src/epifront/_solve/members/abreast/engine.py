@@ -50,6 +50,7 @@ class Abreast:
     def __call__(self, values: np.ndarray) -> tuple[Outputs, np.ndarray]:
         """Also each member's status. One that is not fine has NaN."""
         system, known, members, timeline = self._system, self._known, len(values), self._system.timeline
+        known.begin()
         for parameter, column in zip(system.scope.free.values(), values.T, strict=True):
             known.give(parameter, column[:, None])
         self._refresh(known.update())

@@ -28,6 +28,7 @@ class Widened:
         order = ordered([*changing, *others], stop=_is_the_same)
         self._values: dict[Quantity, Any] = {each: evaluate(each) for each in order if each.pace <= Pace.HELD}
         self._order = [each for each in order if each.pace <= Pace.HELD and each.operands]
+        self._at_first = {q: value for q, value in self._values.items() if q.pace == Pace.HELD and not q.operands}
         self._new: set[Quantity] = set()
         self.constants: dict[Quantity, Quantity] = {}
         self._wide: dict[Quantity, Quantity] = {ZERO: ZERO, ONE: ONE}
@@ -55,6 +56,11 @@ class Widened:
             operands[1] = apply("same", operands[1], by_site=True)
             return everywhere(apply("^", *operands))
         return apply(quantity.operation, *operands, by_site=quantity.by_site or None)
+
+    def begin(self) -> None:
+        """Forget what is held for earlier members."""
+        for given, value in self._at_first.items():
+            self.give(given, value)
 
     def give(self, given: Quantity, value: Any) -> None:
         if given in self._values and not (np.ndim(value) == 0 == np.ndim(old := self._values[given]) and value == old):
