@@ -19,6 +19,7 @@ import epifront
 from epifront._api.scenarios import as_scenario
 from epifront._cli.common import app
 from epifront._decide.outcomes import Outcomes
+from epifront._decide.plan import futures
 from epifront._decide.plan.aims import read_limits
 from epifront._scenario.writing import as_toml
 from epifront._work import Workers
@@ -166,6 +167,15 @@ def test_a_limit_holds_with_its_probability_over_a_posterior(tmp_path):
     assert planned.feasible
     assert 0.8 < true < 0.92
     assert planned.limits[0]["low"] < true < planned.limits[0]["high"]
+
+
+@pytest.mark.parametrize(("fresh", "feasible"), [((0.33, 0.32, 0.32), True), ((0.33, 0.36, 0.39), False)])
+def test_a_plan_that_fails_on_fresh_draws_is_tightened_or_given_up(monkeypatch, fresh, feasible):
+    draws = np.repeat([*fresh, 0.3], 30)[:, None]  # the search sees only the last, and kindest
+    monkeypatch.setattr(futures, "posterior_draws", lambda scenario, count: (["beta"], draws, []))
+    planned = epifront.plan(with_plan(TOWN, runs=30))
+    assert planned.feasible == planned.limits[0]["holds"] == feasible
+    assert planned.best["cut"] > 1 - R_AT_THE_LIMIT / 3.2
 
 
 def test_a_limit_holds_with_its_probability_by_chance_and_the_planned_runs_show_it():

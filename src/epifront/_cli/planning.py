@@ -6,7 +6,7 @@ from epifront._cli.common import Cluster, File, Folder, Json, NoReport, Settings
 from epifront._cli.output import long_work
 
 _FILES = {"planned": "planned.toml", "trade_off": "trade_off.csv", "tried": "tried.csv", "report": "report.html"}
-_SAID = ("best", "objective", "feasible", "strategy", "limits", "doses", "uncertainty", "runs", "warnings")
+_SAID = ("best", "objective", "feasible", "strategy", "limits", "doses", "uncertainty", "axes", "runs", "warnings")
 
 
 @app.command()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from .plan_words import allocations, choices_in_words, method, standing, verdict
 from .study import Headline, Part, Picture, Table, write_study
 from .wording import number, percent
 
-_ROWS = 12
+_ROWS = 11
 
 
 def write_plan_report(path: Path, problem: Problem, planned: Planned, courses: Courses) -> None:
@@ -54,7 +53,7 @@ def _parts(problem: Problem, planned: Planned, courses: Courses) -> Iterator[Par
         "Faint dots are the other plans, and hollow ones break a limit."
     ) + " Figures are means over the search's runs." * bool(planned.uncertainty)
     picture = Picture(trade_off_figure(problem, planned), caption)
-    yield Part("The trade-off", [picture, _curve_table(problem, planned.trade_off)])
+    yield Part("The trade-off", [picture, *_curve_tables(planned)])
     band = " Lines are medians, and bands hold 90% of the runs." * bool(planned.uncertainty)
     caption = f"{courses.of} in total, up to the end of the run. The plan takes no account of what comes later.{band}"
     yield Part("The epidemic", [Picture(course_figure(courses, problem.system.timeline.origin), caption)])
@@ -78,17 +77,18 @@ def _strategy_table(tried: pd.DataFrame) -> Table:
     return Table(["Strategy", "Its best plan", "Cost"], rows)
 
 
-def _curve_table(problem: Problem, curve: pd.DataFrame) -> Table:
+def _curve_tables(planned: Planned) -> Iterator[str | Table]:
     """A few plans of each strategy, evenly spread along its curve."""
-    aims, has_strategies = problem.aims, "strategy" in curve
-    chosen = [name for name in curve.columns[len(COLUMNS) + has_strategies :] if "." not in name]
-    chosen = [name for name in chosen if name not in (aims.burden.label, aims.cases.label)]
-    rows = []
-    for name, own in curve.groupby("strategy", sort=False) if has_strategies else [("", curve)]:
+    curve, labels = planned.trade_off, list(planned.axes.values())
+    for name, own in curve.groupby("strategy", sort=False) if planned.strategy else [("", curve)]:
+        choices = own.drop(columns=["strategy", *COLUMNS], errors="ignore").dropna(axis=1, how="all")
+        shown = [each for each in choices if "." not in each and each not in labels]
         axes = own[["burden", "cases"]]
         along = (axes.diff().abs() / (axes.max() - axes.min())).sum(axis=1).cumsum() / 2
-        for _, row in own[~(along * (_ROWS // (1 + has_strategies) - 1)).round().duplicated()].iterrows():
-            numbers = ("" if pd.isna(row[each]) else _short(row[each]) for each in ("burden", "cases", *chosen))
-            rows.append([*[str(name)] * has_strategies, *numbers, "yes" if row["feasible"] else "no"])
-    columns = itertools.chain(["Strategy"] * has_strategies, (aims.burden.label, aims.cases.label), chosen)
-    return Table([*columns, "Meets the limits"], rows)
+        few = own[~(along * (_ROWS // 2 if name else _ROWS - 2)).round().duplicated() | own["chosen"]]
+        rows = [
+            [*(_short(row[each]) for each in ("burden", "cases", *shown)), "yes" if row["feasible"] else "no"]
+            for _, row in few.iterrows()
+        ]
+        yield from [f"Along the curve of {name}:"] * bool(name)
+        yield Table([*labels, *shown, "Meets the limits"], rows)

@@ -96,7 +96,7 @@ def _usual_axes(plan: Plan, system: System, known: list[Axis]) -> tuple[Axis, Ax
     """What the plan itself says of burden and of cases; failing that, person-days under measures and infections."""
     key, disease = ("plan", "minimize"), system.disease
     burdens = [each for each in known if not arguments(each.text, OF_CASES)]
-    burdens += [Axis(name, name, key) for name, given in plan.choose.items() if "doses" in given]
+    burdens += [Axis(name, f"doses ({name})", key) for name, given in plan.choose.items() if "doses" in given]
     if any(each.enabled and not each.move for each in system.scenario.interventions):
         burdens.append(Axis("person_days()", _LABELS["person_days()"], key))
     burdens += [Axis(name, name, key) for name in plan.choose]

@@ -31,6 +31,7 @@ class Planned:
     limits: list[dict[str, Any]]
     doses: dict[str, dict[str, float]]
     uncertainty: dict[str, Any] | None
+    axes: dict[str, str]
     runs: int
     warnings: list[str]
     scenario: Scenario = field(repr=False)
@@ -50,9 +51,10 @@ def as_planned(problem: Problem, found: Found) -> Planned:
     }
     scenario = _scenario(problem, found, best)
     warnings = [*problem.warnings, *_doubts(found, best), *_of_the_scenario(scenario)]
+    axes = {"burden": problem.aims.burden.label, "cases": problem.aims.cases.label}
     return Planned(
         best, float(found.outcome.cost), found.feasible, found.chosen.strategy.name or None, _limits(problem, found),
-        doses, _uncertainty(problem, found), found.runs, list(dict.fromkeys(warnings)), scenario,
+        doses, _uncertainty(problem, found), axes, found.runs, list(dict.fromkeys(warnings)), scenario,
         _table(found, [each.front for each in found.pursuits]),
         _table(found, [np.flatnonzero(each.trials.box.allows(each.trials.points)) for each in found.pursuits]),
     )  # fmt: skip

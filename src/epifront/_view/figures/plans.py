@@ -60,6 +60,10 @@ def course_figure(courses: Courses, origin: dt.date | None) -> Sheet:
             axes.plot(times, middle, color=colour, label=name)
     if courses.bound is not None:
         axes.axhline(courses.bound, label="the limit", **_DASHED)
+    lowest, highest = np.sort([np.nan_to_num(runs).max() for runs in courses.curves.values()])[[0, -1]]
+    if highest > 100 * lowest > 0:  # the plan's curve would lie on the axis
+        axes.set(yscale="log", ylim=(lowest / 1e3, 2 * highest))
+        axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
     if origin:
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
