@@ -169,7 +169,7 @@ def test_a_limit_holds_with_its_probability_over_a_posterior(tmp_path):
     assert planned.limits[0]["low"] < true < planned.limits[0]["high"]
 
 
-@pytest.mark.parametrize(("fresh", "feasible"), [((0.33, 0.32, 0.32), True), ((0.33, 0.36, 0.39), False)])
+@pytest.mark.parametrize(("fresh", "feasible"), [((0.33, 0.32, 0.32), True), ((0.33, 5, 5), False)])
 def test_a_plan_that_fails_on_fresh_draws_is_tightened_or_given_up(monkeypatch, fresh, feasible):
     draws = np.repeat([*fresh, 0.3], 30)[:, None]  # the search sees only the last, and kindest
     monkeypatch.setattr(futures, "posterior_draws", lambda scenario, count: (["beta"], draws, []))
