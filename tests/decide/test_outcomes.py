@@ -57,10 +57,13 @@ def test_a_peak_at_a_switch_is_the_value_there():
     assert found[:, 2] == pytest.approx(found[:, 0], rel=1e-6)
 
 
-def test_a_peak_that_a_move_ends_is_the_value_before_it():
+@pytest.mark.parametrize(
+    ("space", "within"), [({}, 1e-5), ({"kind": "grid", "x": [0, 1], "cells": [2000]}, 1e-3)], ids=["mixed", "grid"]
+)
+def test_a_peak_that_a_move_ends_is_the_value_before_it(space, within):
     measures = [{"start": "day", "move": "I -> R: 0.9", "scale": {"beta": "1 - cut"}}]
-    found, _ = outcomes(["peak(I)"], [[0.9, 30.4]], interventions=measures)
-    assert found[0, 0] == pytest.approx(free(30.4)[1], rel=1e-5)
+    found, _ = outcomes(["peak(I)"], [[0.9, 30.6]], interventions=measures, space=SIR["space"] | space)
+    assert found[0, 0] == pytest.approx(free(30.6)[1], rel=within)
 
 
 def test_flows_person_days_parameters_and_dates():

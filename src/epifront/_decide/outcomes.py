@@ -111,8 +111,8 @@ class Outcomes:
         return found, faults
 
     def _rerun(self, workers: Workers, values: np.ndarray, of: str, some: np.ndarray, times: np.ndarray) -> np.ndarray:
-        members = Members(self._scenario, self._names, [Watch(of)], times)
-        return members.on(workers, values[some], label="Looking closer at peaks").values[0][:, :, 0]
+        members = Members(self._scenario, self._names, [Watch(of)], np.r_[times, self._samples[-1]])
+        return members.on(workers, values[some], label="Looking closer at peaks").values[0][:, :-1, 0]
 
     def _inlined(self, tree: Expression) -> Expression:
         """With the definition of each parameter that is plain arithmetic in place of its name."""

@@ -33,7 +33,9 @@ def tops(system: System, values: np.ndarray, highest: np.ndarray, rerun: Rerun) 
     times = sampling(system)
     if system.method.stochastic:  # there is no curve between the samples
         return values.max(axis=1), times[values.argmax(axis=1)]
-    height, time, error = _top(times, values, highest)
+    jumps = any(each.enabled and each.move and not each.per_day for each in system.scenario.interventions)
+    corners = np.full(len(values), -np.inf) if jumps else highest  # it may have missed the moment before a move
+    height, time, error = _top(times, values, corners)
     best, intervals = values.argmax(axis=1), len(times) - 1
     for _ in range(_ROUNDS):
         doubted = np.flatnonzero(error > (2e-6 if system.space.kind in ("mixed", "places") else 2e-4) * np.abs(height))
@@ -44,9 +46,9 @@ def tops(system: System, values: np.ndarray, highest: np.ndarray, rerun: Rerun) 
             starts = np.clip(_FINER * best[some] - _WINDOW // 2, 0, intervals + 1 - _WINDOW)
             wanted = np.unique(windows := starts[:, None] + np.arange(_WINDOW))
             close = np.take_along_axis(rerun(some, times[0] + step * wanted), wanted.searchsorted(windows), axis=1)
-            height[some], within, error[some] = _top(step * np.arange(_WINDOW), close, highest[some])
+            height[some], within, error[some] = _top(step * np.arange(_WINDOW), close, corners[some])
             time[some], best[some] = times[0] + step * starts + within, starts + close.argmax(axis=1)
-    return height, time
+    return np.maximum(height, highest), time
 
 
 def _top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,4 +73,5 @@ def _top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np
     error = np.abs(height - np.where(is_round, np.fmax(through(-3, 3).max(axis=1), sampled), sampled))
     is_sharp = ~is_round & (np.abs(bends[:, 1]) > 1e-3 * np.abs(sampled))
     error = np.where(is_corner, 0, np.where(is_sharp, np.inf, error))
-    return np.where(is_corner, highest, np.maximum(height, highest)), time, error
+    height, failed = np.where(is_corner, highest, np.maximum(height, highest)), np.isnan(values).any(axis=1)
+    return np.where(failed, np.nan, height), np.where(failed, np.nan, time), error

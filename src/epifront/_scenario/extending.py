@@ -31,6 +31,7 @@ _KEPT_BY_KIND = {
 
 def resolved(source: Any, chain: tuple[Path | None, ...] = ()) -> tuple[dict[str, Any], Origin | None]:
     """The plain content of a file, an object or a dict, with what it inherits. ``chain`` has those that extend it."""
+    origin: Origin | None
     if isinstance(source, Path):
         (own, origin), folder = read(source), source.absolute().parent
     else:

@@ -52,9 +52,9 @@ def gains(results: dict[str, xr.Dataset], shifts: list[float]) -> tuple[xr.Datas
 
     def stacked(name: str, meaning: str) -> dict[str, Any]:
         own = [each.get(name) for each in results.values()]
-        if own[0] is None or not own[0].dims:
+        if all(each is None or not each.dims for each in own):
             return {}
-        if not all(each is not None and _alike(each, own[0]) for each in own):
+        if own[0] is None or not all(each is not None and _alike(each, own[0]) for each in own):
             notes.append("The scenarios differ in their sites or groups, so who gains is not shown.")
             return {}
         values = np.array([np.asarray(each) + by * (name == "arrival") for each, by in zip(own, shifts, strict=True)])

@@ -6,7 +6,7 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..colours import NEUTRAL
 from ..figures.gallery import gallery
@@ -46,7 +46,8 @@ def overview(result: Dataset) -> Sheet:
 def _label(axes: Axes, axis: Axis, values: DataArray) -> None:
     if values.attrs.get("scale") == "log":
         (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-        is_narrow = float(values.max() / values.min()) < 8
+        is_narrow = float(values.max() / values.min()) < 12
+        axis.set_minor_locator(LogLocator(subs=(2, 3, 5)))
         axis.set_minor_formatter(FuncFormatter(tick_label) if is_narrow else NullFormatter())
     axis.set_major_formatter(FuncFormatter(tick_label))
     axis.set_label_text(literal(str(values.name)))
