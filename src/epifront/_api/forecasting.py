@@ -7,12 +7,12 @@ import datetime as dt
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epifront._api.scenarios import Source, as_scenario, placed, writable
 from epifront._faults import Fault, Faults, InputError, ResultWarning
-from epifront._scenario.schema import Scenario
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from epifront._infer.forecast.backtest import Trials
     from epifront._infer.forecast.outlook import Forecast, Forecaster
+    from epifront._work import Workers
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ def forecast(
     cumulative: bool | None = None,
     reading: Mapping[str, Any] | None = None,
     report: str | os.PathLike[str] | None = None,
+    progress: Callable[[str, float], None] | None = None,
 ) -> pd.DataFrame:
     """The hubverse's 23 quantiles for the four weeks after ``as_of``, from nothing later than that day.
 
@@ -53,9 +55,11 @@ def forecast(
     import pandas as pd
 
     from epifront._infer.forecast.outlook import COLUMNS
+    from epifront._work import Workers
 
     page = None if report is None else writable(report)
-    made, said = make_forecast(source, as_of, TableOptions(population, cumulative, reading or {}), page)
+    with Workers(progress=progress) as workers:
+        made, said = make_forecast(source, as_of, TableOptions(population, cumulative, reading or {}), page, workers)
     _warn(said)
     return _dated(pd.DataFrame(made.rows(), columns=COLUMNS).astype({"value": float}))
 
@@ -112,12 +116,12 @@ def is_table(source: Any) -> bool:
     return hasattr(source, "columns")
 
 
-def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | None) -> tuple[Forecast, list[str]]:
+def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | None, workers: Workers) -> tuple[Forecast, list[str]]:
     """The forecast, and its warnings."""
     (day,) = _days({"as-of": as_of})
     forecaster, title = _forecaster(source, options, day, past=True)
-    with placed(getattr(getattr(forecaster, "scenario", None), "_origin", None)):
-        made = forecaster(day)
+    with _placed(forecaster):
+        made = forecaster(day, workers)
     if not made.outlooks:
         raise InputError(*(Fault(each, origin=title) for each in made.failures))
     said = [*forecaster.warnings, *(f"No forecast for {each}." for each in made.failures), *made.warnings]
@@ -128,14 +132,15 @@ def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | N
     return made, said
 
 
-def make_backtest(source: Any, start: Any, end: Any, options: TableOptions, page: Path | None, workers: Any) -> Trials:
+def make_backtest(source: Any, start: Any, end: Any, options: TableOptions, page: Path | None, workers: Workers) -> Trials:
     from epifront._infer.forecast import backtest
 
     first, last = _days({"from": start, "to": end})
     if last < first:
         raise InputError(f"the backtest would run from {first} back to {last}; give the earlier date first")
     forecaster, title = _forecaster(source, options, last, past=False)
-    made = backtest.backtest(forecaster, first, last, workers)
+    with _placed(forecaster):
+        made = backtest.backtest(forecaster, first, last, workers)
     if page:
         from epifront._view.backtests import write_backtest_report
 
@@ -151,12 +156,20 @@ def _forecaster(source: Any, options: TableOptions, last: np.datetime64, past: b
         table = Path(source) if isinstance(source, str | os.PathLike) else source
         made = table_forecaster(table, options.population, options.cumulative, options.reading, last, past)
         return made, table.name if isinstance(table, Path) else "the counts"
-    scenario: Scenario = as_scenario(source)
+    scenario = as_scenario(source)
     if given := [name for name, value in vars(options).items() if value is not None and not _is_empty(value)]:
         raise InputError(
             *(f"{name} is for a bare table of counts; a scenario says it in its own keys" for name in given)
         )
-    raise InputError(f"{scenario.title or 'this scenario'} cannot be forecast; give a table of counts")
+    from epifront._infer.forecast.scenario import ScenarioForecaster
+
+    with placed(scenario._origin):
+        return ScenarioForecaster(scenario, last), scenario.title or "the scenario"
+
+
+def _placed(forecaster: Forecaster) -> AbstractContextManager[None]:
+    """The faults of a scenario get their lines."""
+    return placed(forecaster.scenario._origin if hasattr(forecaster, "scenario") else None)
 
 
 def _is_empty(value: Any) -> bool:

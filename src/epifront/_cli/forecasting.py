@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from epifront._cli.common import Cluster, Folder, Json, NoReport, Settings, app, load, reporting, say
-from epifront._cli.output import long_work, together
+from epifront._cli.output import long_work, progress_bar, together
 
 Counts = Annotated[
     Path, typer.Argument(metavar="FILE", help="A scenario with [[observations]], or a table: date, value[, location].")
@@ -40,11 +40,13 @@ def forecast(
         from epifront._infer.forecast.outlook import COLUMNS
         from epifront._view.forecasts import forecast_figures, forecast_lines
         from epifront._view.study import write_table
+        from epifront._work import Workers
 
         source, options = _source(file, settings, population, cumulative)
         folder = output or Path("results", f"{file.stem}-forecast")
-        with together(folder, _FORECAST.values()) as draft:
-            made, said = make_forecast(source, as_of, options, None if no_report else draft / _FORECAST["report"])
+        with together(folder, _FORECAST.values()) as draft, progress_bar() as bar, Workers(progress=bar) as workers:
+            page = None if no_report else draft / _FORECAST["report"]
+            made, said = make_forecast(source, as_of, options, page, workers)
             write_table(draft / _FORECAST["forecast"], COLUMNS, made.rows())
         _say(forecast_figures(made) | {"warnings": said}, forecast_lines(made), folder, _FORECAST, as_json)
 

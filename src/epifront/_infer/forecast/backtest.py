@@ -101,7 +101,8 @@ class _Week:
         self.forecaster = forecaster
 
     def __call__(self, as_of: np.datetime64) -> tuple[dict[tuple[str, str], Any], list[str], list[str]]:
-        made = self.forecaster(as_of)
+        with Workers() as workers:
+            made = self.forecaster(as_of, workers)
         found = {
             (series.target, series.location): (quantiles, baseline(series.weeks_until(as_of)[1]))
             for series, quantiles in made.outlooks
@@ -115,12 +116,13 @@ def backtest(forecaster: Forecaster, first: np.datetime64, last: np.datetime64, 
     asked = np.arange(first, last + 1, WEEK)
     dates = asked[(asked >= begin) & (asked <= end)]
     trials, failures = [], []
-    doubts: dict[str, np.datetime64] = {}
+    doubts: dict[str, list[np.datetime64]] = {}
     for as_of, done in zip(dates, workers.map(_Week, (forecaster,), list(dates), label="Forecasting"), strict=True):
         found, failed, said = ({}, [done.message], []) if isinstance(done, Failure) else done
         trials += [Trial(as_of, truth[key], *quantiles) for key, quantiles in found.items()]
         failures += [f"As of {as_of}: {each}" for each in failed]
-        doubts |= {each: as_of for each in said if each not in doubts}
+        for each in said:
+            doubts.setdefault(each, []).append(as_of)
     if not (scores := [score for trial in trials for score in trial.scores()]):
         reach = f"the counts run from {begin} to {end}; give dates with counts before them and a whole week after"
         raise InputError(*failures[:_LISTED] or [f"no forecast from {first} to {last} can be scored: {reach}"])
@@ -129,8 +131,13 @@ def backtest(forecaster: Forecaster, first: np.datetime64, last: np.datetime64, 
         warnings.append(f"Left out {several(outside, 'date')} outside the counts, which run from {begin} to {end}.")
     if failures:
         warnings.append(f"The scores leave out {several(len(failures), 'forecast')} that failed.")
-    warnings += _some(failures) + _some([f"As of {as_of}: {each}" for each, as_of in doubts.items()])
+    warnings += _some(failures) + _some([_dated(each, days, len(dates)) for each, days in doubts.items()])
     return Trials(trials, scores, failures, warnings)
+
+
+def _dated(warning: str, days: list[np.datetime64], dates: int) -> str:
+    others = f" and {several(len(days) - 1, 'later date')}" * (len(days) > 1)
+    return warning if len(days) == dates else f"As of {days[0]}{others}: {warning}"
 
 
 def _some(texts: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from epifront._infer.forecast.scores import HORIZONS, LEVELS
 from epifront._infer.forecast.series import WEEK, Series
+from epifront._work import Workers
 
 COLUMNS = (
     "reference_date", "target", "horizon", "target_end_date", "location", "output_type", "output_type_id", "value",
@@ -53,7 +54,7 @@ class Forecaster(Protocol):
     def series(self) -> list[Series]:
         """All the counts, by which forecasts are scored."""
 
-    def __call__(self, as_of: np.datetime64) -> Forecast: ...
+    def __call__(self, as_of: np.datetime64, workers: Workers) -> Forecast: ...
 
 
 def target_ends(as_of: np.datetime64) -> np.ndarray:

@@ -34,6 +34,8 @@ class Series:
 
     def weeks(self, ends: np.ndarray) -> np.ndarray:
         """What was reported in the weeks that end on these days, or for current counts on the days; or else NaN."""
+        if self.step > 7 and not self.current:
+            return np.full(len(ends), np.nan)
         days = ((ends - self.first) // DAY)[:, None] - np.arange(1 if self.current else 7)
         until_next_row = np.zeros(0 if self.current else self.step - 1)
         daily = np.concatenate([self.daily, until_next_row, [np.nan]])

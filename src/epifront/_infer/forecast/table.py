@@ -15,6 +15,7 @@ from epifront._infer.forecast.outlook import ALL_PLACES, Forecast, Outlook
 from epifront._infer.forecast.scores import quantiles_of
 from epifront._infer.forecast.series import DAY, Series, series_of, until
 from epifront._infer.forecast.trend import largest_wave
+from epifront._work import Workers
 
 TARGET = "weekly count"
 _RECENT = 28
@@ -38,7 +39,7 @@ class TableForecaster:
         counts, kind = counts or self.counts, "cumulative" if self.cumulative else "new"
         return [series_of(counts, at, TARGET, named(each) or ALL_PLACES, kind) for at, each in enumerate(counts.labels)]
 
-    def __call__(self, as_of: np.datetime64) -> Forecast:
+    def __call__(self, as_of: np.datetime64, workers: Workers) -> Forecast:
         found = Forecast(as_of, notes=list(self.counts.notes))
         if not len((counts := until(self.counts, as_of)).times):
             raise InputError(f"the counts begin after {as_of}; give a later date")

@@ -1,0 +1,77 @@
+"""What would be counted in the weeks after a fit's data, for draws from its posterior."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from epifront._faults import Faults, InputError
+from epifront._infer.forecast.scores import HORIZONS
+from epifront._infer.observing import Counted, read_observations
+from epifront._infer.problem import Expectation, Problem
+from epifront._infer.search import Posterior
+from epifront._infer.unknowns import Unknowns
+from epifront._scenario.schema import Scenario
+from epifront._system.binding import bind
+
+_DRAWS, _SLOW_RUNS = 2000, 200
+"""A model that is slow is run less often, and each run is given its noise several times."""
+
+
+def counts_ahead(given: Scenario, problem: Problem, posterior: Posterior, t: float) -> tuple[list[np.ndarray], float]:
+    """For each observer of counts, by series, draw and horizon; and the share of the runs that failed."""
+    faults, random = Faults(), np.random.default_rng([problem.system.method.seed, 5])
+    longer = Unknowns(given, faults, last=t + 7 * HORIZONS[-1])
+    faults.refuse()
+    names = [each.name for each in longer.all]
+    model = dataclasses.replace(problem.model, parameters=longer.scenario.parameters)
+    observers = read_observations(bind(model, names), faults, t)
+    faults.refuse()
+    counted = {index: _weeks_of(each, t) for index, each in enumerate(observers) if isinstance(each, Counted)}
+    z = posterior.some(_DRAWS if problem.expect.quick else _SLOW_RUNS)
+    values = problem.values(z)
+    columns = dict(zip(problem.names, values.T, strict=False))
+    for walk, knots, wander in zip(longer.walks, problem.knots, posterior.peaks[0].wanders, strict=True):
+        steps = wander * random.standard_normal((len(walk.knots) - len(knots), len(z)))
+        path = _reflected(z[:, knots[-1]] + steps.cumsum(axis=0), problem.low[knots[-1]], problem.high[knots[-1]])
+        columns |= zip(walk.knots[len(knots) :], np.exp(path), strict=True)
+    expect = Expectation(model, names, [each for each, _ in counted.values()])
+    arguments = np.column_stack([columns[name] for name in names]), [values[:, problem.owns[k]] for k in counted]
+    expected = expect(*arguments)
+    ran = np.flatnonzero(np.isfinite(np.hstack(expected)).all(axis=1))
+    if len(ran) < len(z) / 2:
+        expect(*arguments, explain=True)
+        raise InputError("the model cannot be run on for most of the posterior; check the bounds under [fit]")
+    members, found = np.resize(ran, _DRAWS), []
+    for (index, (observer, weeks)), means in zip(counted.items(), expected, strict=True):
+        parts = np.split(means, len(observer.labels), axis=1)
+        spread, least = problem.spread(z[members], index), 0 if observer.noise.seen.min() >= 0 else -np.inf
+        sums = [observer.noise.draw(random, part[members], spread) @ weeks for part in parts]
+        found.append(np.maximum(sums, least))
+    return found, 1 - len(ran) / len(z)
+
+
+def _weeks_of(observer: Counted, t: float) -> tuple[Counted, np.ndarray]:
+    """The observer of the coming counts, and which of a series' counts add up to each week.
+
+    Noise belongs to the data's own intervals, so a week of daily counts is the sum of seven draws.
+    """
+    at, step = t + 7.0 * HORIZONS, np.nan
+    if observer.is_flow or observer.given.cumulative:
+        lengths = (observer.at - observer.since)[np.isfinite(observer.since)]
+        usual = float(np.median(lengths)) if len(lengths) else 7.0
+        step = 7 / max(round(7 / usual), 1)
+        at = t + step * np.arange(1, round(7 / step) * len(HORIZONS) + 1)
+        at -= (t - observer.at.max()) % 7 if usual == 7 else 0  # the table's own weeks
+    weeks = np.ceil((at[:, None] - t) / 7 - 1e-9) == HORIZONS
+    series = np.arange(len(observer.labels))
+    every = np.tile(at, len(series))
+    return observer.over(every - step, every, series.repeat(len(at))), weeks
+
+
+def _reflected(path: np.ndarray, low: float, high: float) -> np.ndarray:
+    """A rate keeps within its bounds."""
+    if not np.isfinite(high):
+        return np.asarray(low + abs(path - low))
+    return np.asarray(high - abs((path - low) % (2 * (high - low)) - (high - low)))

@@ -1,0 +1,120 @@
+"""Forecasts of a scenario: it is fitted to the counts so far, and draws from its posterior are run on."""
+
+from __future__ import annotations
+
+import dataclasses
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from epifront._faults import Fault, InputError
+from epifront._infer.forecast.ahead import counts_ahead
+from epifront._infer.forecast.outlook import ALL_PLACES, Forecast, Outlook, target_ends
+from epifront._infer.forecast.scores import quantiles_of
+from epifront._infer.forecast.series import DAY, Series
+from epifront._infer.observing import Counted
+from epifront._infer.problem import Problem
+from epifront._infer.search import Posterior, Search
+from epifront._scenario.schema import Scenario
+from epifront._system.timeline import Timeline
+from epifront._work import Workers
+
+_WORTH = 200
+"""The independent draws that the chains are to be worth."""
+_DISAGREED = 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioForecaster:
+    scenario: Scenario
+    last: np.datetime64
+    """The last as-of date."""
+
+    method = (
+        "The scenario is fitted to the counts up to the forecast's date, and draws from its posterior are run on. A "
+        "rate that changes smoothly goes on wandering as it has, and each count gets its observation's noise. Measures "
+        "and series that the scenario dates later are taken as known."
+    )
+    warnings = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(start := self.scenario.time.start, dt.date):
+            raise InputError(Fault(f"is {start}, and a forecast needs dates; give one", ("time", "start")))
+        if self._t(self.last) <= 0:
+            raise InputError(Fault(f"is {start}, which leaves no counts up to {self.last}; give a later date to "
+                                   "forecast from", ("time", "start")))  # fmt: skip
+
+    def series(self) -> list[Series]:
+        return [each for observer in _counted(Problem(self._reaching(self.last))) for each in _series(observer)]
+
+    def __call__(self, as_of: np.datetime64, workers: Workers) -> Forecast:
+        scenario, t = self._reaching(as_of), self._t(as_of)
+        search = Search(scenario, workers, until=t)
+        problem, observers = search.problem, _counted(search.problem)
+        posterior = search.posterior(_WORTH)
+        drawn, failed = counts_ahead(scenario, problem, posterior, t)
+        found = Forecast(as_of, warnings=_doubts(scenario, problem, posterior, t, failed))
+        for observer, draws in zip(observers, drawn, strict=True):
+            found.notes.extend(f"{observer.name}: {note}" for note in observer.notes)
+            found.outlooks.extend(map(Outlook, _series(observer), map(quantiles_of, draws)))
+        return found
+
+    def _t(self, day: np.datetime64) -> float:
+        return Timeline(self.scenario.time.start).days(_date(day))  # type: ignore[arg-type]
+
+    def _reaching(self, as_of: np.datetime64) -> Scenario:
+        """With a run that lasts to the last horizon."""
+        time, last = self.scenario.time, target_ends(as_of)[-1]
+        end = Timeline(time.start).days(time.end) if isinstance(time.end, dt.date) else time.end  # type: ignore[arg-type]
+        if isinstance(end, int | float) and end >= self._t(last):
+            return self.scenario
+        return dataclasses.replace(self.scenario, time=dataclasses.replace(time, end=_date(last)))
+
+
+def _date(day: np.datetime64) -> dt.date:
+    return dt.date.fromisoformat(str(day))
+
+
+def _counted(problem: Problem) -> list[Counted]:
+    if not (found := [each for each in problem.observers if isinstance(each, Counted)]):
+        raise InputError(Fault("has no counts to forecast; add some of a compartment or a flow", ("observations",)))
+    return found
+
+
+def _series(observer: Counted) -> list[Series]:
+    """The counts as the fit sees them."""
+    origin, found = np.datetime64(observer.system.timeline.origin, "D"), []
+    current = not (observer.is_flow or observer.given.cumulative)
+    for index, label in enumerate(observer.labels):
+        own = (observer.series == index) & (current | np.isfinite(observer.since))
+        ends = np.ceil(observer.at[own] - 1e-6).astype(int)
+        starts = ends if current else np.minimum(np.ceil(observer.since[own] - 1e-6).astype(int) + 1, ends)
+        daily = np.full(ends.max(initial=-1) + 1, np.nan)
+        for start, end, value in zip(starts, ends, observer.noise.seen[own], strict=True):
+            daily[start : end + 1] = 0 if current else np.nan_to_num(daily[start : end + 1])
+            daily[end] += value
+        twin = observer.labels[:index].count(label)
+        location = f"{label} ({twin + 1})" if twin else label or ALL_PLACES
+        first, step = int(starts.min(initial=len(daily))), int(np.median(ends - starts)) + 1 if own.any() else 1
+        found.append(Series(observer.name, location, origin + first * DAY, daily[first:], step, current))
+    return found
+
+
+def _doubts(scenario: Scenario, problem: Problem, posterior: Posterior, t: float, failed: float) -> list[str]:
+    found = [f"{each.name}: {warning}" for each in problem.observers for warning in each.warnings]
+    if not problem.walks:
+        found.append(
+            "No rate of the scenario changes smoothly, so the forecast has no doubt of the trend, and its intervals "
+            "may be too narrow. Let one, as in beta = { low = 0.05, high = 2, every = 7 } under [fit]."
+        )
+    if scenario.solver.stochastic:
+        found.append("The scenario is stochastic, but it is fitted and run on without chance.")
+    if (r_hat := max(each.r_hat for each in posterior.convergence)) > _DISAGREED:
+        found.append(f"The chains of the fit disagree (R-hat {r_hat:.2f}), so the intervals are rough.")
+    if failed:
+        found.append(f"Left out the {failed:.1%} of the draws for which the model could not be run on.")
+    for each in _counted(problem):
+        if (gap := t - each.at.max()) > 14:
+            found.append(f"{each.name}: The last count that is fitted is {gap:.0f} days old.")
+    return found
