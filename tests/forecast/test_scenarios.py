@@ -61,10 +61,11 @@ def test_a_smooth_rate_goes_on_wandering():
     assert found[:, 11] == pytest.approx(7e5, rel=0.02)
 
 
-def test_changing_the_future_changes_no_forecast():
-    other = scenario(np.where(DATES > AS_OF, 500, COUNTS))
+@pytest.mark.parametrize("keys", [{}, {"every": "week"}], ids=["daily", "summed by week"])
+def test_changing_the_future_changes_no_forecast(keys):
+    other = scenario(np.where(DATES > AS_OF, 500, COUNTS)[:-2], DATES[:-2], **keys)
     done = epifront.backtest(other, AS_OF, AS_OF)
-    assert list(done.forecasts["value"]) == list(quantiles(scenario()).ravel()) == list(quantiles(other).ravel())
+    assert list(done.forecasts["value"]) == list(quantiles(scenario(**keys)).ravel()) == list(quantiles(other).ravel())
     assert list(done.scores["observed"]) == [3500] * 4
 
 

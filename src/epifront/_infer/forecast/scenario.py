@@ -9,20 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifront._faults import Fault, InputError
+from epifront._infer.doubts import notes_of, warnings_of
+from epifront._infer.fitted import Fitted
 from epifront._infer.forecast.ahead import counts_ahead
 from epifront._infer.forecast.outlook import ALL_PLACES, Forecast, Outlook, target_ends
 from epifront._infer.forecast.scores import quantiles_of
 from epifront._infer.forecast.series import DAY, Series
 from epifront._infer.observing import Counted
 from epifront._infer.problem import Problem
-from epifront._infer.search import Posterior, Search
+from epifront._infer.search import Search
 from epifront._scenario.schema import Scenario
 from epifront._system.timeline import Timeline
 from epifront._work import Workers
 
 _WORTH = 200
 """The independent draws that the chains are to be worth."""
-_DISAGREED = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +43,23 @@ class ScenarioForecaster:
         if not isinstance(start := self.scenario.time.start, dt.date):
             raise InputError(Fault(f"is {start}, and a forecast needs dates; give one", ("time", "start")))
         if self._t(self.last) <= 0:
-            raise InputError(Fault(f"is {start}, which leaves no counts up to {self.last}; give a later date to "
-                                   "forecast from", ("time", "start")))  # fmt: skip
+            raise InputError(f"the run starts on {start}, so it has no counts up to {self.last}; give a later date")
 
     def series(self) -> list[Series]:
-        return [each for observer in _counted(Problem(self._reaching(self.last))) for each in _series(observer)]
+        """Without ``every``, whose periods would end with the data and not with each forecast's weeks."""
+        unsummed = [dataclasses.replace(each, every=None) for each in self.scenario.observations]
+        problem = Problem(dataclasses.replace(self._reaching(self.last), observations=unsummed))
+        return [each for observer in _counted(problem) for each in _series(observer)]
 
     def __call__(self, as_of: np.datetime64, workers: Workers) -> Forecast:
         scenario, t = self._reaching(as_of), self._t(as_of)
         search = Search(scenario, workers, until=t)
         problem, observers = search.problem, _counted(search.problem)
-        posterior = search.posterior(_WORTH)
-        drawn, failed = counts_ahead(scenario, problem, posterior, t)
-        found = Forecast(as_of, warnings=_doubts(scenario, problem, posterior, t, failed))
+        fitted = Fitted.by(search, _WORTH)
+        drawn, failed = counts_ahead(scenario, problem, fitted.posterior, t)
+        warnings = _doubts(problem, t, failed) + [f"In the fit: {each}" for each in warnings_of(fitted, _WORTH)]
+        found = Forecast(as_of, warnings=warnings, notes=notes_of(fitted))
         for observer, draws in zip(observers, drawn, strict=True):
-            found.notes.extend(f"{observer.name}: {note}" for note in observer.notes)
             found.outlooks.extend(map(Outlook, _series(observer), map(quantiles_of, draws)))
         return found
 
@@ -101,17 +104,13 @@ def _series(observer: Counted) -> list[Series]:
     return found
 
 
-def _doubts(scenario: Scenario, problem: Problem, posterior: Posterior, t: float, failed: float) -> list[str]:
-    found = [f"{each.name}: {warning}" for each in problem.observers for warning in each.warnings]
+def _doubts(problem: Problem, t: float, failed: float) -> list[str]:
+    found = []
     if not problem.walks:
         found.append(
             "No rate of the scenario changes smoothly, so the forecast has no doubt of the trend, and its intervals "
             "may be too narrow. Let one, as in beta = { low = 0.05, high = 2, every = 7 } under [fit]."
         )
-    if scenario.solver.stochastic:
-        found.append("The scenario is stochastic, but it is fitted and run on without chance.")
-    if (r_hat := max(each.r_hat for each in posterior.convergence)) > _DISAGREED:
-        found.append(f"The chains of the fit disagree (R-hat {r_hat:.2f}), so the intervals are rough.")
     if failed:
         found.append(f"Left out the {failed:.1%} of the draws for which the model could not be run on.")
     for each in _counted(problem):
