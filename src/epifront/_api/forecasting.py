@@ -116,7 +116,9 @@ def is_table(source: Any) -> bool:
     return hasattr(source, "columns")
 
 
-def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | None, workers: Workers) -> tuple[Forecast, list[str]]:
+def make_forecast(
+    source: Any, as_of: Any, options: TableOptions, page: Path | None, workers: Workers
+) -> tuple[Forecast, list[str]]:
     """The forecast, and its warnings."""
     (day,) = _days({"as-of": as_of})
     forecaster, title = _forecaster(source, options, day, past=True)
@@ -132,7 +134,9 @@ def make_forecast(source: Any, as_of: Any, options: TableOptions, page: Path | N
     return made, said
 
 
-def make_backtest(source: Any, start: Any, end: Any, options: TableOptions, page: Path | None, workers: Workers) -> Trials:
+def make_backtest(
+    source: Any, start: Any, end: Any, options: TableOptions, page: Path | None, workers: Workers
+) -> Trials:
     from epifront._infer.forecast import backtest
 
     first, last = _days({"from": start, "to": end})

@@ -62,7 +62,7 @@ def write_forecast_report(path: Path, title: str, method: str, made: Forecast, w
     table = Table(["Median (90% interval)", f"{made.as_of}, reported", *map(str, ends)], rows)
     caveat = "It cannot foresee a new variant, a new measure or a change in testing. A backtest shows how it has done."
     parts = [Part("Forecast", [picture, table]), Part("Method", [method, caveat])]
-    parts += [Part("Notes on the counts", made.notes)] * bool(made.notes)
+    parts += [Part("Notes", made.notes)] * bool(made.notes)
     lead = f"The four weeks after {made.as_of}, from the counts up to that day."
     write_study(path, f"Forecast of {title}", lead, headlines, warnings, parts)
 
