@@ -1,5 +1,7 @@
 """The default model: its equations, and what it makes of counts as they are really reported."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -111,3 +113,9 @@ def test_any_series_gives_ordered_quantiles_within_the_population():
         found = outlook(daily, population)
         assert (np.diff(found) >= 0).all()
         assert 0 <= found.min() <= found.max() <= population
+
+
+def test_forecasts_on_several_threads_are_those_on_one():
+    series = [STEADY[:days] for days in range(110, 140)]
+    with ThreadPoolExecutor(4) as pool:
+        assert np.array_equal(list(pool.map(outlook, series)), list(map(outlook, series)))
