@@ -1,4 +1,4 @@
-"""Two single-threaded workers against one, and the memory and the journal's cost of 10,000 small runs."""
+"""Two single-threaded workers against one, and the memory and the journal's cost of 10,000 items."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 import epifront
@@ -21,9 +22,14 @@ class Peak:
         return result["total"].values
 
 
-class Echo:
+class Filler:
+    def __init__(self, size, pause):
+        self.size, self.pause = size, pause
+
     def __call__(self, item):
-        return item
+        if self.pause:
+            time.sleep(self.pause)
+        return np.full(self.size, item)
 
 
 def seconds(job, arguments, count, threads, journal=None, each=lambda: None):
@@ -42,9 +48,9 @@ def main(length=40.0):
     print(f"{count} runs: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times as fast")
     with tempfile.TemporaryDirectory() as folder:
         process, sizes = psutil.Process(), []
-        taken = seconds(Peak, small, 10_000, 2, Path(folder, "a"), lambda: sizes.append(process.memory_info().rss))
-        print(f"10,000 runs: {taken:.1f} s, and memory grows by {(max(sizes) - sizes[100]) / 1e6:.1f} MB")
-        kept, bare = (seconds(Echo, (), 10_000, 1, journal) for journal in (Path(folder, "b"), None))
+        seconds(Filler, (11_000, 1e-3), 10_000, 2, Path(folder, "a"), lambda: sizes.append(process.memory_info().rss))
+        print(f"10,000 results, 880 MB in all: memory grows by {(max(sizes) - sizes[100]) / 1e6:.1f} MB")
+        kept, bare = (seconds(Filler, (10, 0), 10_000, 1, journal) for journal in (Path(folder, "b"), None))
         print(f"The journal takes {(kept - bare) * 100:.0f} µs for each")
 
 

@@ -15,7 +15,7 @@ from work.scenarios import assert_same, simulate, stopping_at, warnings_of, writ
 import epifront
 from epifront._cli.common import app
 from epifront._solve import sink
-from epifront._solve.chance import gathering
+from epifront._solve.chance import gathering, harvest
 from epifront._work import checkpoint
 
 SLOW = pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="set EPIFRONT_SLOW=1")
@@ -131,6 +131,7 @@ def test_an_ensemble_goes_on_with_other_threads(towns, tmp_path, monkeypatch, by
     monkeypatch.setenv("EPIFRONT_THREADS", "3")
     undisturbed = simulate(towns())
     monkeypatch.setenv("EPIFRONT_THREADS", "1")
+    monkeypatch.setattr(harvest, "_WORTH_NARROWING", 1)
     result, began = in_stages(towns(), tmp_path / "kept")
     assert 0.5 < began < 1
     assert_same(result, undisturbed)
@@ -157,3 +158,16 @@ def test_runs_that_fail_are_reported_and_the_others_are_as_they_would_be(tmp_pat
     with pytest.raises(epifront.InputError, match="in run"):
         simulate(fragile(0), resume=tmp_path / "kept")
     assert not (tmp_path / "kept").exists()
+
+
+def test_a_baseline_has_the_same_runs_or_is_left_out():
+    def with_limit(usual, measured):
+        measure = {"name": "other limit", "set": {"limit": measured}}
+        return simulate(fragile(usual, interventions=[measure], output={"baseline": True}))
+
+    result = with_limit(1000, 100)
+    assert result.sizes["run"] < 40
+    np.testing.assert_array_equal(result["total_without_measures"], result["total"])
+    result = with_limit(100, 1000)
+    assert (result.sizes["run"], "total_without_measures" in result) == (40, False)
+    assert "so there is no baseline" in warnings_of(result)[0]

@@ -153,10 +153,9 @@ def _add_baseline(dataset: xr.Dataset, flows: list[str], outcome: Outcome) -> No
     )
     if "run" in kept.coords and not kept["run"].equals(dataset["run"]):
         if lost := len(set(dataset["run"].values) - set(kept["run"].values)):
-            _warn(
-                dataset, f"Without the measures, {lost:,} of the runs failed; the figures for that are of the others."
-            )
-        kept = kept.reindex(run=dataset["run"].values)
+            _warn(dataset, f"Without the measures, {lost:,} of these runs failed, so there is no baseline.")
+            return
+        kept = kept.sel(run=dataset["run"].values)
     for name, values in kept.reindex(flow=dataset["flow"].values, fill_value=0.0).items():
         dataset[f"{str(name).removesuffix('_mean')}_without_measures"] = values.variable
     dataset.attrs["headline_without_measures"] = result.as_json(outcome.headline)

@@ -32,7 +32,8 @@ _POLL = 0.5  # seconds
 class Dask(Crew):
     def __init__(self, cluster: Any) -> None:
         super().__init__()
-        self.client, self._is_own = _connect(cluster), isinstance(cluster, str)
+        self.client = _connect(cluster)
+        self._is_own = self.client is not cluster
         self.addresses: set[str] = set()
         self._name, self._lock, self._parcels = self.client.scheduler.address, threading.Lock(), Shelf[Any]()
         self._last_seen = time.monotonic()
@@ -131,6 +132,7 @@ def _connect(cluster: Any) -> Any:
         if cluster.status != "running" or cluster.asynchronous:
             _refuse("this Client is closed or asynchronous; give an ordinary one that is running")
         return cluster
+    cluster = getattr(cluster, "scheduler_address", cluster)  # of a LocalCluster or its like
     fix = "give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786"
     if not isinstance(cluster, str) or not cluster.strip():
         _refuse(f"{cluster!r:.60} is neither an address nor a distributed.Client; {fix}")
