@@ -29,6 +29,7 @@ from epifront._work.serving import Reply, send
 START = 2.5
 """The seconds that a process takes to import its libraries and load its kernels."""
 
+_LIBRARIES = 300e6  # bytes in a process, which needs besides as many as the job has taken here
 _ONE_THREAD = dict.fromkeys(("EPIFRONT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PROGRAM = "from epifront._work.serving import main; main()"
 
@@ -40,6 +41,7 @@ class Processes(Crew):
         super().__init__()
         self.limit, self._pace, self._hired = most, Pace(START), list[_Process]()
         self._parcels: weakref.WeakKeyDictionary[Recipe, bytes] = weakref.WeakKeyDictionary()
+        self._memory = _memory()
         self.watch(self._review)
 
     def works_here(self, backlog: Backlog) -> bool:
@@ -82,7 +84,7 @@ class Processes(Crew):
                 work = self._pace.each(backlog.recipe.key) * (len(backlog.waiting) + 1) + self._pace.spent
                 wanted = int(min(self.limit, len(backlog.items), work / (START + self._pace.to_make + 1e-9)))
                 if wanted > max(1, len(self._hired)):
-                    room = int(free_memory() / 2 / psutil.Process().memory_info().rss)
+                    room = int(0.7 * free_memory() / (_LIBRARIES + max(0, _memory() - self._memory)))
                     more = min(wanted - len(self._hired), room)
                     for _ in range(more if len(self._hired) + more > 1 else 0):
                         self._hired.append(process := _Process(self, backlog.recipe.kind.__module__))
@@ -139,3 +141,7 @@ class _Process:
                 for stream in (self._process.stdin, self._process.stdout):
                     with contextlib.suppress(OSError):
                         stream.close()
+
+
+def _memory() -> int:
+    return psutil.Process().memory_info().rss
