@@ -32,7 +32,7 @@ PROBLEMS = [
 warnings.simplefilter("ignore", epifront.ResultWarning)
 for names, cost, figure, bound in PROBLEMS:
     gaps, runs = [], 0
-    for beta in (0.25, 0.29, 0.33):
+    for beta in (0.24, 0.26, 0.27, 0.28, 0.29, 0.3, 0.31, 0.32, 0.34):
         plan = {"choose": {name: BOUNDS[name] for name in names}, "minimize": cost, "subject_to": f"{figure} < {bound}"}
         scenario = as_scenario(TOWN | {"parameters": TOWN["parameters"] | {"beta": beta}, "plan": plan})
         grid = np.array(list(itertools.product(*(np.linspace(*BOUNDS[name], 41) for name in names))))
