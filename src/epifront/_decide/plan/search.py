@@ -31,7 +31,7 @@ def search(trials: Trials, goal: Goal, curve: Goal | None, budget: int, given: n
     if (every := box.every_plan(budget)) is not None:
         trials.add(every, budget)
         return
-    first = _first_look(box, max(budget // (8 if _has_many(box) else 5), 3), given)
+    first = _first_look(box, max(min(budget // 8, 60) if _has_many(box) else budget // 5, 3), given)
     trials.add(first, budget)
     if np.isinf(trials.shortfall(goal)).all():
         trials.add(np.array([box.rationed(each) for each in box.spread(budget, seed=1)]), budget // 2)

@@ -1,0 +1,29 @@
+"""The bundled plans."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+import epifront
+
+EXAMPLES = Path(epifront.__file__).parent / "examples"
+
+pytestmark = pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
+
+
+def test_sokolovskys_radius_is_the_smallest_within_a_twentieth_of_closing_everything():
+    file = EXAMPLES / "sokolovsky-radius.toml"
+    radius = epifront.plan(epifront.load(file, set={"plan.budget": 30})).best["radius"]
+    runs = (epifront.simulate(epifront.load(file, set={"radius": each})) for each in (20, radius, radius - 0.1))
+    closed, planned, smaller = (float(run["total"].sel(compartment="I", time=65)) for run in runs)
+    assert planned <= 1.05 * closed < smaller
+    assert 14 < radius < 15  # at 15 there are 2.1% more
+
+
+@pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="takes a minute")
+def test_in_italy_local_measures_cost_less_than_half_of_a_lockdown():
+    planned = epifront.plan(EXAMPLES / "italy-strategies.toml")
+    cost = planned.tried[planned.tried["feasible"]].groupby("strategy")["objective"].min()
+    assert max(cost["ring"], cost["front"]) < cost["lockdown"] / 2
+    assert epifront.simulate(planned.scenario)["cumulative"].sel(flow="infection")[-1] < 2000
