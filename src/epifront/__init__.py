@@ -13,6 +13,7 @@ from epifront._faults import InputError, ResultWarning
 from epifront._version import __version__
 
 if TYPE_CHECKING:
+    from epifront._api.exporting import export
     from epifront._api.fitting import fit
     from epifront._api.running import check, plot, report, simulate
     from epifront._api.scenarios import load
@@ -39,6 +40,7 @@ _HOMES = {
     "_api.fitting": "fit",
     "_api.forecasting": "forecast backtest",
     "_api.comparing": "compare sweep",
+    "_api.exporting": "export",
     "_api.planning": "plan",
     "_scenario.schema": "Scenario Model Space Groups Contact Movement Outbreak Intervention Time Solver Output",
     "_scenario.fitting": "Observation",

@@ -2,6 +2,6 @@
 
 # ruff: noqa: I001, F401
 from epifront._cli.commands import main
-from epifront._cli import fitting, forecasting, comparing, planning
+from epifront._cli import fitting, forecasting, comparing, planning, exporting
 
 __all__ = ["main"]

@@ -7,7 +7,7 @@ checked or run. A key that is ``None`` was not given.
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import Tag
+from pydantic import AfterValidator, BeforeValidator, Tag
 
 from epifront._scenario.areas import Area, Point
 from epifront._scenario.areas import Around as Around
@@ -103,6 +103,22 @@ Matrix = Annotated[
 Matrices = Annotated[
     _Rows | Annotated[Flows, Tag("~flows")] | Annotated[dict[str, Matrix], Tag("~table")], by_form(_matrix_form)
 ]
+_MatrixOrNone = Annotated[
+    _Rows | Annotated[Flows, Tag("~flows")] | Annotated[Literal[0], Tag("~none")],
+    by_form(lambda v: "flows" if isinstance(v, dict) else "none" if type(v) in (int, float) and v == 0 else "one"),
+]
+_Travelling = Annotated[
+    dict[str, _MatrixOrNone],  # 0 says the same as leaving a compartment out
+    AfterValidator(lambda table: {name: each for name, each in table.items() if not isinstance(each, int | float)}),
+]
+Travel = Annotated[
+    _Rows | Annotated[Flows, Tag("~flows")] | Annotated[_Travelling, Tag("~table")], by_form(_matrix_form)
+]
+OneOrMore = Annotated[
+    list[Label],
+    BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v, json_schema_input_type=Label | list[Label]),
+    expecting('a name, or a list of names such as ["A", "B"]'),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,7 +186,7 @@ class Contact(Section):
     exponent: Number | None = None
     normalize: Flag | None = None
     attraction: Value | None = None
-    stay_home: ByCompartment | None = None
+    stay_home: Value | None = None
     venue: Value | None = None
     variance: Number | None = None
     shares: Matrix | None = None
@@ -186,7 +202,7 @@ class Movement(Section):
     relaxation: ByCompartment | None = None
     relaxation_form: Literal["flux", "telegraph"] | None = None
     keep_population: Flag | None = None
-    travel: Matrices | None = None
+    travel: Travel | None = None
     mobility: ByCompartment | None = None
 
 
@@ -214,9 +230,9 @@ class Intervention(Section):
     until: Text | None = None
     at_least: Number | None = None
     where: Area | None = None
-    groups: Labels | None = None
-    set: dict[str, Number] | None = None
-    scale: dict[str, Number] | None = None
+    groups: OneOrMore | None = None
+    set: dict[str, Value] | None = None
+    scale: dict[str, Value] | None = None
     move: Text | None = None
     per_day: Annotated[Flag | Number, expecting("a number of people, or true")] | None = None
     cordon: Number | None = None
@@ -282,3 +298,13 @@ class Scenario(Section):
     sweep: Sweep | None = None
     plan: Plan | None = None
     _origin: Origin | None = field(default=None, repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        from epifront._scenario.showing import in_short
+
+        return in_short(self)
+
+    def _repr_html_(self) -> str:
+        from epifront._scenario.showing import as_html
+
+        return as_html(self)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,37 +18,46 @@ def landmarks(system: System) -> dict[str, Any]:
     if isinstance(space, Grid | Listed) and system.outbreaks:
         axes = space.axes if isinstance(space, Listed) else [axis.name for axis in space.axes]
         points = np.array([space.point(outbreak.site) for outbreak in system.outbreaks])
-        found |= {f"outbreak_{axis}": ("outbreak", at) for axis, at in zip(axes, points.T, strict=True)}
+        on_earth = isinstance(space, MapGrid) or (isinstance(space, Listed) and space.atlas is not None)
+        found |= _points("outbreak", "outbreak", axes, points.T, in_km=on_earth)
     if isinstance(space, MapGrid):
         chart = space.map
-        found |= _outline(chart.outline) | {"crs": ((), np.int32(0), chart.grid_mapping())}
-        found["town_name"] = "town", names(town.name for town in chart.towns)
-        found |= {
-            f"town_{name}": ("town", np.array([getattr(town, name) for town in chart.towns], float)) for name in "xy"
-        }
+        found |= _points("outline", "outline", "xy", chart.outline.T) | _crs(chart.grid_mapping())
+        found["town_name"] = "town", names(town.name for town in chart.towns), {"long_name": "name of the town"}
+        at = np.array([[town.x for town in chart.towns], [town.y for town in chart.towns]], float)
+        found |= _points("town", "town", "xy", at)
     return found | (_of_a_list(space) if isinstance(space, Listed) else {})
 
 
-def _outline(points: np.ndarray) -> dict[str, Any]:
-    return {f"outline_{name}": ("outline", at) for name, at in zip("xy", points.T, strict=True)}
+def _points(what: str, along: str, axes: Sequence[str], rows: np.ndarray, *, in_km: bool = True) -> dict[str, Any]:
+    units = {"units": "km"} if in_km else {}
+    return {
+        f"{what}_{axis}": (along, at, {"long_name": f"{axis} of the {what}", **units})
+        for axis, at in zip(axes, rows, strict=True)
+    }
+
+
+def _crs(grid_mapping: dict[str, Any]) -> dict[str, Any]:
+    return {"crs": ((), np.int32(0), grid_mapping)}
 
 
 def _of_a_list(space: Listed) -> dict[str, Any]:
     each, atlas = space.dimensions[-1], space.atlas
-    units = {"units": "km"} if atlas else {}
-    found: dict[str, Any] = {
-        f"{each}_{axis}": (each, at, units) for axis, at in zip(space.axes, space.points, strict=True)
-    }
+    found = _points(each, each, space.axes, space.points, in_km=atlas is not None)
     if space.kind == "places":
-        found["place_name"] = each, names(space.ids.names)
+        found["place_name"] = each, names(space.ids.names), {"long_name": "name of the place"}
     if atlas:
         found[f"{each}_lat"] = each, atlas.lat, {"standard_name": "latitude", "units": "degrees_north"}
         found[f"{each}_lon"] = each, atlas.lon, {"standard_name": "longitude", "units": "degrees_east"}
-        found |= {} if atlas.outline is None else _outline(atlas.outline)
+        found |= _crs(atlas._projection.grid_mapping())
+        found |= {} if atlas.outline is None else _points("outline", "outline", "xy", atlas.outline.T)
     if atlas and atlas.borders is not None:
-        x, y, place = atlas.borders.T
-        found |= {"boundary_x": ("vertex", x, units), "boundary_y": ("vertex", y, units)}
-        found["boundary_place"] = "vertex", place.astype(np.int32), {"long_name": "the index of the place"}
+        found |= _points("boundary", "vertex", "xy", atlas.borders.T[:2])
+        found["boundary_place"] = (
+            "vertex",
+            atlas.borders[:, 2].astype(np.int32),
+            {"long_name": "the index of the place"},
+        )
     return found
 
 

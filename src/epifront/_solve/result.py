@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epifront._faults import InputError
 from epifront._files import checksum
-from epifront._scenario.plain import for_json, leaves, plain
+from epifront._scenario.plain import for_json, plain
+from epifront._scenario.record import input_files
 from epifront._solve.landmarks import credits_of, landmarks
 from epifront._solve.outcome import DAYS, Outcome, by_site, names
 from epifront._space.listed import People
@@ -24,8 +26,10 @@ FORMAT_VERSION = 1
 
 def setting(system: System) -> dict[str, Any]:
     """The variables that do not depend on the run. Walkers change the areas of measures, so take them first."""
-    found = landmarks(system)
-    found["population"] = by_site(system, system.population, "the living at the start, in the units of the state")
+    found, units = landmarks(system), {"units": "km-2"} if system.space.kind == "map" else {}
+    found["population"] = by_site(
+        system, system.population, "the living at the start, in the units of the state", **units
+    )
     if system.switches:
         areas = np.array(
             [np.broadcast_to(each.measure.area.value, system.space.sites) for each in system.switches], np.int8
@@ -47,7 +51,11 @@ def dataset(system: System, variables: dict[str, Any], outcome: Outcome) -> xr.D
         **({"group": names(space.groups)} if space.groups else {}),
         **space.coordinates(),
     }
-    result = xr.Dataset(variables | outcome.variables, coordinates, _attributes(system, outcome))
+    everything = variables | outcome.variables
+    first = [name for name in (*system.disease.compartments, *outcome.variables) if name in everything]  # for its repr
+    result = xr.Dataset(dict.fromkeys(first) | everything, coordinates, _attributes(system, outcome))
+    for name in result.coords:
+        result[name].attrs.setdefault("long_name", name)
     for name in ("time", *space.dimensions):
         result[name].encoding["_FillValue"] = None
     return result
@@ -75,9 +83,26 @@ def open_result(path: Path) -> xr.Dataset:
     return xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False, decode_times=times)
 
 
+def read_result(path: Path) -> xr.Dataset:
+    """A file that a user says is a result."""
+    try:
+        return open_result(path)
+    except (OSError, ValueError) as error:
+        reason = "it is not NetCDF" if path.exists() else "there is no such file"
+        raise InputError(f"{path} cannot be read: {reason}; give a result.nc that run wrote") from error
+
+
+def checked(result: Any) -> xr.Dataset:
+    """What a user says is a result."""
+    whole = isinstance(result, xr.Dataset) and {"total", "population"} <= set(result.data_vars)
+    if not whole or "scenario" not in result.attrs or "time" not in result.dims:
+        raise InputError("this is not the result of a run; give a result.nc, or what simulate returned, as it came")
+    return result
+
+
 def _time(system: System) -> tuple:
     if (origin := system.timeline.origin) is None:
-        return "time", system.times, {"long_name": "time", "units": DAYS, "axis": "T"}
+        return "time", system.times, {"long_name": "time", "units": DAYS}  # CF's axis T needs a date to count from
     dates = np.datetime64(origin, "us") + np.round(system.times * 86_400e6).astype("timedelta64[us]")
     within = np.datetime64("1678") < dates[0] and dates[-1] < np.datetime64("2262")
     return "time", dates.astype("datetime64[ns]") if within else dates, {"standard_name": "time", "axis": "T"}
@@ -86,10 +111,9 @@ def _time(system: System) -> tuple:
 def _attributes(system: System, outcome: Outcome) -> dict[str, Any]:
     disease = system.disease
     record = plain(system.scenario, Path())
-    files = {leaf for _, leaf in leaves(record) if isinstance(leaf, Path) and leaf.is_file()}
     documents = {
         "scenario": record,
-        "checksums": {str(path): checksum(path) for path in sorted(files)},
+        "checksums": {str(path): checksum(path) for path in input_files(record) if path.is_file()},
         "equations": description.equations(system),
         "parameters": description.parameters(system),
         "assumptions": description.assumptions(system),
@@ -106,6 +130,7 @@ def _attributes(system: System, outcome: Outcome) -> dict[str, Any]:
     return {
         "Conventions": "CF-1.10",
         "title": description.title(system),
+        "history": f"Simulated by epifront {__version__}. `epifront run` repeats the run from this file.",
         "epifront_version": __version__,
         "format_version": FORMAT_VERSION,
         "space": system.space.kind,

@@ -18,6 +18,7 @@ from epifront._system.areas import read_area
 from epifront._system.labels import in_groups
 from epifront._system.points import spatial
 from epifront._system.scope import BASELINE, Reading, Scope
+from epifront._system.values import value
 from epifront._system.windows import read_windows
 
 _NEEDS = {"per_day": ("move",), "cordon_width": ("cordon",), "at_least": ("when", "until")}
@@ -69,8 +70,8 @@ def read_measures(scope: Scope, interventions: list[Intervention]) -> list[Measu
         measures.append(measure)
         scope.timeline.stop_at(time for window in measure.windows for time in window)
         for how in ("set", "scale"):
-            for parameter, value in (getattr(given, how) or {}).items():
-                change = functools.partial(_changed, scope, measure, how, parameter, value)
+            for parameter, new in (getattr(given, how) or {}).items():
+                change = functools.partial(_changed, scope, measure, how, parameter, new)
                 scope.changes.setdefault(parameter, []).append(change)
     return measures
 
@@ -107,16 +108,18 @@ def _read(scope: Scope, measure: Measure) -> None:
             measure.cordon = _cordon(scope, measure, given.cordon)
 
 
-def _changed(scope: Scope, measure: Measure, how: str, name: str, given: float | str, before: Quantity) -> Quantity:
+def _changed(scope: Scope, measure: Measure, how: str, name: str, given: Any, before: Quantity) -> Quantity:
     """In the new value, the parameter's own name means its value up to this measure."""
     with scope.faults.at(*measure.key, how, name):
-        value = scope.quantity(given, Reading(so_far={name: before}))
-        return where(measure.active, value, before) if how == "set" else before * where(measure.active, value, ONE)
+        new = value(scope, given, Reading(so_far={name: before}))
+        return where(measure.active, new, before) if how == "set" else before * where(measure.active, new, ONE)
     raise InputError()
 
 
 def _is_idle(scope: Scope, measure: Measure, changed: list[str]) -> bool:
     def equals(given: Any, other: Any) -> bool:
+        if not isinstance(given, str | int | float):
+            return False
         try:
             a, b = (scope.quantity(each, BASELINE) for each in (given, other))
         except InputError:

@@ -32,6 +32,7 @@ from epifront._space.listed import Places
 from epifront._space.mixing import all_groups, mixed
 from epifront._system.groups import Setting
 from epifront._system.kernels import read_kernel
+from epifront._system.labels import families
 from epifront._system.limits import Limits
 from epifront._system.networks import commuting_network
 from epifront._system.points import on_grid, spatial
@@ -179,7 +180,7 @@ class Meetings:
         attraction = self._setting("attraction", given.attraction, scope.known["population"] if by_people else ONE)
         self.venue = self._setting("venue", given.venue, ONE)
         table = given.stay_home
-        if isinstance(table, dict) and not (table.keys() & set(scope.space.groups) - set(scope.disease.compartments)):
+        if isinstance(table, dict) and _by_compartment(scope, table):
             for name in table:
                 with scope.faults.at("contact", "stay_home", name):
                     scope.compartment(name)
@@ -194,6 +195,12 @@ class Meetings:
             stranded = commuting.stranded * scope.residents
             if stranded.pace == Pace.FIXED and (people := scope.space.people(stranded.value)):
                 scope.warnings.append(f"{people:,.6g} people have no attraction within reach, and stay at home.")
+
+
+def _by_compartment(scope: Scope, table: Mapping[str, Any]) -> bool:
+    """Unless one of its names is no compartment's, but that of a group, a place or a zone."""
+    others = table.keys() - set(scope.disease.compartments)
+    return all(family.ids.get(name) is None for family in families(scope) for name in others)
 
 
 def _degree(tree: Expression, people: tuple[str, ...]) -> int | None:

@@ -131,6 +131,8 @@ def _words(name: str, value: float, analysis: dict[str, Any]) -> tuple[str, str]
             return days(value), ""
         case "herd_immunity":
             return percent(value), "of people immune" if value else "(none is needed)"
+        case "final_size" if value > 1:
+            return plain, "infections per head"
         case "final_size":
             return percent(value), "of people ever infected"
         case "endemic_level":
