@@ -43,7 +43,7 @@ class _ForToml(GenerateJsonSchema):
 
     def dataclass_args_schema(self, schema: Any) -> Any:
         public = [field for field in schema["fields"] if field["name"][0] != "_"]
-        return super().dataclass_args_schema({**schema, "fields": public})
+        return super().dataclass_args_schema(schema | {"fields": public})
 
     def sort(self, value: Any, parent_key: str | None = None) -> Any:
         return value
