@@ -32,8 +32,7 @@ def table(tmp_path):
 def test_rows_hold_the_results_own_values(make, table):
     found = table(result := make())
     truth = result["I"].to_dataframe().reset_index()
-    for column in truth:
-        assert found[column].tolist() == pytest.approx(truth[column].tolist(), rel=1e-14, abs=0), column
+    pd.testing.assert_frame_equal(found[list(truth)], truth, check_dtype=False, rtol=1e-14, atol=0)
 
 
 def test_what_sums_up_the_run_has_no_time(on_map, table):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from epifront._faults import Fault, Faults, InputError, Key
+from epifront._scenario import record
 from epifront._scenario.extending import resolved
 from epifront._scenario.origin import Origin
 from epifront._scenario.overrides import locate, override
@@ -22,28 +22,35 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-Source = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+Source = Scenario | Mapping[Any, Any] | str | os.PathLike[str]
+"""A result, or its file, stands for the scenario that it records."""
 
 
 def load(path: str | os.PathLike[str], *, set: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file. Paths in it are relative to it.
+    """Read a scenario file, whose paths are relative to it, or the scenario that a result.nc records.
 
     ``set`` changes parameters by their name, and other keys by their path, as in ``{"space.region": "France"}``.
     If the file's form is at fault, ``InputError`` lists all its faults; ``check`` and ``simulate`` find any others.
     """
-    (content, origin), faults, keys = resolved(Path(path)), Faults(), []
+    file, faults, keys = Path(path), Faults(), []
+    kept = _attributes(file) if record.is_netcdf(file) else None
+    content, origin = resolved(file) if kept is None else (record.content_of(kept, str(file)), Origin(file))
     for name, value in (set or {}).items():
         with faults.at():
             keys.append(key := locate(content, name))
             if key == ("extends",):
                 raise InputError(Fault("extends cannot be set here; write it in the file", origin="--set"))
             override(content, key, plain(value, Path.cwd(), key))
+    if kept is not None:
+        record.refuse_changed(kept, content)
     return _validated(content, dataclasses.replace(origin or Origin(), overridden=tuple(keys)), faults.found)
 
 
 def as_scenario(source: Source) -> Scenario:
     if isinstance(source, str | os.PathLike):
         return load(source)
+    if hasattr(source, "data_vars"):
+        return recorded(cast("xr.Dataset", source))
     if not isinstance(source, Scenario | Mapping):
         raise InputError(f"{source!r:.60} is not a scenario; give a Scenario, a dict or the path of a file")
     return _validated(*resolved(source), [])
@@ -51,16 +58,9 @@ def as_scenario(source: Source) -> Scenario:
 
 def recorded(result: xr.Dataset) -> Scenario:
     """A result's scenario, if the files that it names are as they were."""
-    from epifront._files import checksum
-
-    if "scenario" not in result.attrs:
-        raise InputError("this Dataset has no scenario among its attributes; give a result of simulate, as it came")
-    files = {Path(name): digest for name, digest in json.loads(result.attrs.get("checksums", "{}")).items()}
-    if changed := [path for path, digest in files.items() if not path.is_file() or checksum(path) != digest]:
-        raise InputError(
-            *(f"{path} is gone or has changed since the run; put it back, or run again" for path in changed)
-        )
-    return as_scenario(json.loads(result.attrs["scenario"]))
+    content = record.content_of(result.attrs, "this Dataset")
+    record.refuse_changed(result.attrs, content)
+    return _validated(content, None, [])
 
 
 @contextlib.contextmanager
@@ -76,6 +76,13 @@ def writable(path: str | os.PathLike[str]) -> Path:
     if file.is_dir() or not os.access(file.parent, os.W_OK | os.X_OK) or not file.parent.is_dir():
         raise InputError(Fault("cannot be written; give a file in a folder that exists and is yours", origin=str(path)))
     return file
+
+
+def _attributes(file: Path) -> dict[Any, Any]:
+    from epifront._solve.result import read_result
+
+    with read_result(file) as result:
+        return dict(result.attrs)
 
 
 def _validated(content: dict[str, Any], origin: Origin | None, earlier: list[Fault]) -> Scenario:

@@ -13,7 +13,7 @@ from epifront._faults import InputError, dotted
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, or the name of a bundled example.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, an example's name, or a result.nc.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON value, and nothing else.")]
 Settings = Annotated[
     list[str] | None,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from epifront._scenario.frames import _part
 from epifront._scenario.schema import Scenario
 from epifront._scenario.writing import as_toml
 
@@ -32,10 +33,6 @@ def in_short(scenario: Scenario) -> str:
 def as_html(scenario: Scenario) -> str:
     """Its TOML, with only the size of what is too long to read."""
     return f"<pre>{html.escape(as_toml(_abridged(scenario), Path.cwd()))}</pre>"
-
-
-def _part(section: Any, name: str) -> Any:
-    return section.get(name) if isinstance(section, Mapping) else getattr(section, name, None)
 
 
 def _abridged(value: Any) -> Any:
