@@ -23,7 +23,7 @@ def in_short(scenario: Scenario) -> str:
     parts = [
         str(_part(scenario.model, "preset") or "own flows"),
         f"{kind} of {Path(str(region)).name}" if region else str(kind),
-        f"{_part(scenario.time, 'start') or 0} to {_part(scenario.time, 'end')}",
+        f"{_part(scenario.time, 'start') or 0} to {_part(scenario.time, 'end')}".replace(" 00:00:00", ""),
     ]
     if isinstance(scenario.interventions, list | tuple) and (count := len(scenario.interventions)):
         parts.append(f"{count} intervention{'s' * (count > 1)}")
