@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import epifront
+from epifront._cli.common import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,19 +43,20 @@ def test_a_program_runs_and_leaves_the_files_it_names(text, tmp_path, monkeypatc
     shutil.copy(ROOT / "src/epifront/examples/italy.toml", tmp_path)
     exec(text, {})
     names = re.findall(r'"(\w+\.(?:png|html))"', text)
-    assert names
+    assert names or "assert" in text or "print" in text
     assert all((tmp_path / name).stat().st_size > 10_000 for name in names)
 
 
 @pytest.mark.parametrize("text", blocks("sh"))
-def test_commands_succeed(text, tmp_path):
+def test_commands_succeed(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
     for program, *arguments in (shlex.split(line, comments=True) for line in text.splitlines()):
         if program == "make":
             assert arguments[0] in targets
         else:
-            done = subprocess.run([sys.executable, "-m", program, *arguments], cwd=tmp_path, capture_output=True)
-            assert done.returncode == 0, done.stderr
+            done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+            assert (program, done.exit_code) == ("epifront", 0), done.output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

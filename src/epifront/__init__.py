@@ -13,12 +13,16 @@ from epifront._faults import InputError, ResultWarning
 from epifront._version import __version__
 
 if TYPE_CHECKING:
+    from epifront._api.comparing import compare, sweep
     from epifront._api.exporting import export
     from epifront._api.fitting import fit
+    from epifront._api.forecasting import backtest, forecast
+    from epifront._api.planning import plan
     from epifront._api.running import check, plot, report, simulate
     from epifront._api.scenarios import load
     from epifront._api.theory import analyze, measure_front, travel_limits
     from epifront._scenario.fitting import Observation
+    from epifront._scenario.planning import Plan
     from epifront._scenario.schema import (
         Contact,
         Groups,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from epifront._api.scenarios import Source, as_scenario, placed, writable
 from epifront._api.theory import front_of, said_of, theory_of
-from epifront._faults import ResultWarning
+from epifront._faults import Faults, ResultWarning
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +25,28 @@ def check(scenario: Source) -> list[str]:
 
     scenario = as_scenario(scenario)
     with placed(scenario._origin):
-        return list(dict.fromkeys(prepare(bind(scenario)).system.warnings))
+        faults, found = Faults(), list[str]()
+        with faults.at():
+            if scenario.observations or scenario.fit:
+                from epifront._infer.problem import Problem
+
+                problem = Problem(scenario)
+                found += [f"{each.name}: {text}" for each in problem.observers for text in each.warnings]
+                scenario = problem.scenario
+        with faults.at():
+            found += prepare(bind(scenario)).system.warnings
+        with faults.at():
+            if scenario.sweep and scenario.sweep.vary:
+                from epifront._decide.sweep.sweeping import Sweeping
+
+                Sweeping(scenario)
+        with faults.at():
+            if scenario.plan:
+                from epifront._decide.plan.problem import read_problem
+
+                read_problem(scenario)
+        faults.refuse()
+        return list(dict.fromkeys(found))
 
 
 def simulate(
@@ -70,6 +91,10 @@ def plot(result: xr.Dataset, name: str | None = None, *, time: Any = None) -> Fi
     """An overview of a result; or one of its variables, such as ``"I"`` at a ``time`` or ``"arrival"``."""
     from epifront._view import plot as pictures
 
+    if "study" in getattr(result, "attrs", ()):
+        from epifront._view.studies import study_figure
+
+        return study_figure(result)
     return pictures.plot(result, name, time=time)
 
 
@@ -77,5 +102,10 @@ def report(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result's report: one HTML file that opens offline."""
     from epifront._view.report import write_report
 
+    if "study" in getattr(result, "attrs", ()):
+        from epifront._view.studies import write_study_report
+
+        write_study_report(result, writable(path))
+        return
     file, said = writable(path), said_of(result)
     write_report(result, file, said, front_of(result, said) if said.get("wave_speed") else None)

@@ -89,6 +89,10 @@ def papers(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")] = Path(
         "results/papers"
     ),
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A folder with JHU's time series: adds the fits to Israel's cases."),
+    ] = None,
     settings: Annotated[list[str] | None, typer.Option("--set", hidden=True)] = None,
     no_report: NoReport = False,
     as_json: Json = False,
@@ -100,7 +104,7 @@ def papers(
         if settings:
             raise InputError("the papers' experiments are fixed, so --set does nothing here; vary an example with run")
         with nullcontext() if no_report else together(output, ["report.html"]) as draft, progress_bar() as progress:
-            rows = _papers.run_papers(name, draft, progress)
+            rows = _papers.run_papers(name, draft, progress, data)
         say(rows, _papers.lines(rows) + [f"Report: {output / 'report.html'}"] * (not no_report), as_json)
 
 

@@ -9,12 +9,12 @@ Comput. 18, 2008).
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-_FREEDOM = 8
+_FREEDOM, _PATCHES = 8, 12
 FRESH, NEAR, ALONG = range(3)
 
 
@@ -24,11 +24,11 @@ class Student:
         scale = np.sqrt(np.diag(covariance))
         sizes, ways = np.linalg.eigh(covariance / np.outer(scale, scale))
         sizes = np.sqrt(np.maximum(sizes, 1e-14))
-        self.root, self._whiten = (ways * sizes).T * scale, ways / sizes / scale[:, None]
+        self.root, self.whiten = (ways * sizes).T * scale, ways / sizes / scale[:, None]
         self._log_height = np.log(weight) - np.log(sizes).sum() - np.log(scale).sum()
 
     def squares(self, offsets: np.ndarray) -> np.ndarray:
-        return ((offsets @ self._whiten) ** 2).sum(axis=-1)
+        return ((offsets @ self.whiten) ** 2).sum(axis=-1)
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
         return self._log_height - (_FREEDOM + len(self.mean)) / 2 * np.log1p(self.squares(z - self.mean) / _FREEDOM)
@@ -48,16 +48,19 @@ class Proposal:
     shares: np.ndarray
     """Of each move."""
     stride: float = 0.6
+    patches: Sequence[Student] = ()
+    """Smaller laws that cover a posterior of another shape, for fresh draws."""
 
     def fresh(self, random: np.random.Generator, count: int) -> np.ndarray:
-        weights = np.array([law.weight for law in self.laws])
+        laws = [*self.laws, *self.patches]
+        weights = np.array([law.weight for law in laws])
         which = random.choice(len(weights), count, p=weights / weights.sum())
         noise = random.standard_normal((count, len(self.laws[0].mean)))
         noise /= np.sqrt(random.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
-        return np.array([law.mean + noise @ law.root for law in self.laws])[which, np.arange(count)]
+        return np.array([law.mean + noise @ law.root for law in laws])[which, np.arange(count)]
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
-        return np.logaddexp.reduce([law.log_density(z) for law in self.laws])
+        return np.logaddexp.reduce([law.log_density(z) for law in (*self.laws, *self.patches)])
 
     def move(self, random: np.random.Generator, kind: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """New points, and the logarithm of how much likelier the way back is."""
@@ -85,8 +88,29 @@ class Proposal:
         reach = (travelled / np.maximum(tried, 1) + 1e-12) ** 2
         stride = np.clip(self.stride * np.exp(2 * ((taken[NEAR] + 0.35) / (tried[NEAR] + 1) - 0.35)), 0.01, 1.0)
         laws.sort(key=lambda law: -law.weight)
-        earlier = draws[:: 1 + len(draws) // 1000]
-        return replace(self, laws=laws, earlier=earlier, shares=0.08 + 0.76 * reach / reach.sum(), stride=float(stride))
+        count = min(_PATCHES, int(independent // (5 * draws.shape[1])))
+        is_bent = count > 2 and (bool(self.patches) or taken[FRESH] < 0.5 * tried[FRESH]) and draws.shape[1] <= 12
+        earlier, shares = draws[:: 1 + len(draws) // 1000], 0.08 + 0.76 * reach / reach.sum()
+        patches = _patches(draws[:: 1 + len(draws) // 4000], laws[0], count) if is_bent else ()
+        return Proposal(laws, earlier, shares, float(stride), patches)
+
+
+def _patches(draws: np.ndarray, main: Student, count: int) -> list[Student]:
+    """Clusters by k-means from the points that lie farthest apart. Each is widened, to reach further."""
+    white = (draws - main.mean) @ main.whiten
+    centres = white[:1]
+    for _ in range(count - 1):
+        centres = np.r_[centres, white[[((white[:, None] - centres) ** 2).sum(axis=2).min(axis=1).argmax()]]]
+    for _ in range(4):
+        owner = ((centres**2).sum(axis=1) - 2 * white @ centres.T).argmin(axis=1)
+        centres = np.array([white[owner == k].mean(axis=0) for k in np.unique(owner)])
+    patches = []
+    for own in (draws[owner == k] for k in np.unique(owner)):
+        distinct, offsets = len(np.unique(own[:, 0])), own - own.mean(axis=0)
+        trust = distinct / (distinct + 0.2 * own.shape[1])
+        covariance = 1.5 * trust * offsets.T @ offsets / len(own) + 0.1 * (1 - trust) * main.covariance
+        patches.append(Student(own.mean(axis=0), covariance, 2 * len(own) / len(draws) + 2 / count))
+    return patches
 
 
 class Stretch(NamedTuple):

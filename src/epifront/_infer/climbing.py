@@ -27,6 +27,11 @@ class Peak(NamedTuple):
     wanders: tuple[float, ...]
     arrived: bool
 
+    def centre(self, problem: Problem) -> np.ndarray:
+        """Where the density of z has its peak, which is not quite where that of the stated units has."""
+        shift = problem.stretch(self.covariance)
+        return np.clip(self.z + shift / max(1.0, np.abs(shift).max()), problem.low, problem.high)
+
     def mass(self, problem: Problem) -> float:
         """Its logarithm, by Laplace's approximation."""
         return self.height + float(problem.stretch(self.z)) + 0.5 * np.linalg.slogdet(self.covariance)[1]

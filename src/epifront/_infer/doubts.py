@@ -70,6 +70,14 @@ def _of_the_unknowns(fitted: Fitted) -> Iterator[str]:
         for k in np.flatnonzero((np.abs(best - bounds) < 0.05 * spread)[:count]).tolist():
             value = problem.values(bounds)[k]
             yield f"{unknowns[k].label} rests on its {side} bound of {value:.6g}. Widen it, unless the bound is a law."
+    low, high = np.quantile(z, [0.025, 0.975], axis=0)
+    if aside := [
+        unknowns[k].label for k in range(count) if min(best[k] - low[k], high[k] - best[k]) < -0.5 * spread[k]
+    ]:
+        yield (
+            f"The best fit lies outside the interval of {some(aside)}: the posterior is skewed, so that its highest "
+            "point is not typical of it. Quote the medians, and judge measures by compare or plan, which draw from it."
+        )
     own = [k for k in range(count) if all(k not in knots for knots in problem.knots)]
     precision = (
         np.linalg.pinv(np.atleast_2d(np.corrcoef(z[:, own].T + 1e-12 * np.sin(np.arange(len(z))))))

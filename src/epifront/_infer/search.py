@@ -157,7 +157,11 @@ class Search:
         most = 40_000 if self._small else 2_000_000 // (100 + problem.system.space.sites) if self._quick else 1500
         masses = np.array([each.mass(problem) for each in (peaks[:1] if problem.walks else peaks)])
         weights = np.exp(masses - masses.max())
-        laws = [Student(p.z, p.covariance, max(w, 0.05)) for p, w in zip(peaks, weights, strict=False) if w > 1e-5]
+        laws = [
+            Student(p.centre(problem), p.covariance, max(w, 0.05))
+            for p, w in zip(peaks, weights, strict=False)
+            if w > 1e-5
+        ]
         proposal = Proposal(sorted(laws, key=lambda law: -law.weight), np.zeros(0), np.array([0.6, 0.3, 0.1]))
         z, heights, proposal = self._first_points(proposal, peaks[0], groups * chains)
         thin, steps = 1, 60

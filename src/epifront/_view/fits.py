@@ -27,6 +27,7 @@ def write_fit_report(fitted: Fitted, warnings: Sequence[str], notes: Sequence[st
 
     problem, posterior, estimates = fitted.problem, fitted.posterior, _estimates(fitted)
     single = [k for k in range(len(problem.names)) if all(k not in knots for knots in problem.knots)]
+    single.sort(key=lambda k: sum(each.key == problem.unknowns[k].key for each in problem.unknowns) > 1)
     headlines = [Headline(row[0], row[1], f"95%: {row[2]}") for row in (estimates.rows[k] for k in single[:6])]
     parts = [
         Part(f"{each.observer.name}: the data and the fit", [Picture(*pair) for pair in fits.pictures(each)])

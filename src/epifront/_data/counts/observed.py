@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 Label = tuple[str, ...]
+Until = dt.date | tuple[dt.date | None, float]
+"""The last day to read; or that and its number, for a table that counts days."""
 _EXAMPLES = 3
 
 

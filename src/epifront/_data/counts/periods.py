@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import math
 import re
 from collections.abc import Sequence
@@ -11,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from epifront._data.counts.columns import numbered
-from epifront._data.counts.observed import Counts, Label, days, length_in_days, several, usual_step, when
+from epifront._data.counts.observed import Counts, Label, Until, days, length_in_days, several, usual_step, when
+from epifront._data.counts.times import last_time
 from epifront._faults import InputError
 
 _NAMED = {"day": 1.0, "daily": 1.0, "week": 7.0, "weekly": 7.0}
@@ -29,12 +29,12 @@ def period_length(every: float | str) -> float:
 
 
 def count_cases(
-    times: np.ndarray, labels: Sequence[Label], length: float, until: dt.date | None, notes: list[str]
+    times: np.ndarray, labels: Sequence[Label], length: float, until: Until | None, notes: list[str]
 ) -> Counts:
     """The rows of a line list in each period up to the last case, or up to ``until``."""
     dated = times.dtype.kind == "M"
     numbers = np.floor(days(times)) if dated else times
-    last = float(days(np.array(until, "datetime64[D]"))) if until else numbers.max()
+    last = float(days(np.array(last_time(times, until)))) if until else numbers.max()
     last = math.ceil(last) if length % 1 == 0 else math.ceil(round(last / length, _DIGITS)) * length
     back = np.floor(np.round((last - numbers) / length, _DIGITS)).astype(int)
     series, distinct = numbered(labels)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epifront._data.counts.layouts import counts_of
-from epifront._data.counts.observed import Counts, Label, named, several, some
+from epifront._data.counts.observed import Counts, Label, Until, named, several, some
 from epifront._data.counts.periods import longer, period_length
 from epifront._data.counts.request import Request
 from epifront._data.counts.sources import open_table, same
@@ -34,7 +33,7 @@ def read_counts(
     year_zero: int | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
-    until: dt.date | None = None,
+    until: Until | None = None,
 ) -> Counts:
     """One series for each label of ``by``, from the rows that ``select`` keeps, up to and including ``until``.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epifront._data.counts.columns import evident_column, stands_for_a_column
+from epifront._data.counts.observed import Until
 from epifront._data.counts.sources import selected
 from epifront._data.counts.times import steps_of
 from epifront._data.tables import Table
@@ -24,7 +24,7 @@ class Request:
     every: float | None
     year_zero: int | None
     date_order: str | None
-    until: dt.date | None
+    until: Until | None
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from typing import Any
 
 import numpy as np
 
 from epifront._data.counts import words
+from epifront._data.counts.observed import Until, when
 from epifront._data.counts.sums import Sum, read_sum
 from epifront._data.dates import is_date, span
 from epifront._data.series import YEARS, are_serial_dates, date_column, days_since
@@ -107,16 +109,22 @@ def shifted_dates(table: Table, time: Sum, order: str | None) -> np.ndarray:
     return np.asarray(read_dates(table, first, order) + np.round(shift * 86400).astype("timedelta64[s]"))
 
 
-def up_to(table: Table, times: np.ndarray, until: dt.date | None) -> np.ndarray:
+def last_time(times: np.ndarray, until: Until) -> Any:
+    """In the kind of these times, if it is known in that."""
+    date, day = until if isinstance(until, tuple) else (until, None)
+    return day if times.dtype.kind != "M" else None if date is None else np.datetime64(date, "D")
+
+
+def up_to(table: Table, times: np.ndarray, until: Until | None) -> np.ndarray:
     """The positions of the times that are on or before a day."""
     if until is None:
         return np.arange(len(times))
-    if times.dtype.kind != "M":
+    last = last_time(times, until)
+    if last is None:
         raise InputError(table.fault(f"the times are numbers, so they cannot end on {until}; give them as dates"))
-    kept = np.flatnonzero(times.astype("datetime64[D]") <= np.datetime64(until, "D"))
-    if not len(kept):
-        first = times.min().astype("datetime64[D]")
-        raise InputError(table.fault(f"the counts begin on {first}, after {until}; give a later date"))
+    times = times.astype("datetime64[D]") if times.dtype.kind == "M" else times
+    if not len(kept := np.flatnonzero(times <= last)):
+        raise InputError(table.fault(f"the counts begin on {when(times.min())}, after {when(last)}; give a later date"))
     return kept
 
 

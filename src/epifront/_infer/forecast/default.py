@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +27,6 @@ _KNOTS = np.arange(len(HORIZONS) + 1 + LONGEST_LEAD // 7)
 """The weeks from the last report at which transmission is drawn."""
 _BETAS = [f"beta_{week}" for week in _KNOTS]
 _VARIED = [*_BETAS, "susceptible", "infectious", "immune"]
-_IN_USE = threading.Lock()
-"""Threads share the members, which compute in memory of their own."""
 
 
 class Shocks(NamedTuple):
@@ -84,8 +81,7 @@ def starting_values(last_week: np.ndarray, growth: np.ndarray, daily: np.ndarray
 
 
 def weekly_cases(values: np.ndarray, lead: int) -> np.ndarray:
-    with _IN_USE:
-        outputs = _members(lead)(values)
+    outputs = _members(lead)(values)
     if outputs.faults:
         raise InputError(f"the default model could not be run: {next(iter(outputs.faults.values()))}")
     return np.diff(outputs.values[0][:, :, 0], axis=1).clip(0)

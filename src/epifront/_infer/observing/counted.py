@@ -117,7 +117,7 @@ class Counted(Observer):
         given = self.given
         keys = {name: getattr(given, name) for name in ("column", "time", "select", "every", "date_order", "decimal")}
         year_zero = None if given.year_zero is None else self.system.scope.whole(given.year_zero, least=0)
-        last = None if until is None else self._date(until)
+        last = None if until is None else (self._date(until), until)
         counts = read_counts(self.source(), by=by, year_zero=year_zero, until=last, **keys)
         self.notes += counts.notes
         self._as_t(counts.times)

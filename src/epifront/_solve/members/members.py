@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -39,6 +40,7 @@ class Members:
         self.times = self.system.times if times is None else np.asarray(times, float)
         system, self._outputs = at_times(self.system, self.times)
         self._abreast = abreast(system, self.watches, watched(system, self.watches))
+        self._in_use = threading.Lock()
         self._by_chance: tuple[bytes, ByChance] | None = None
 
     @property
@@ -48,7 +50,10 @@ class Members:
 
     def __call__(self, values: np.ndarray, runs: np.ndarray | None = None, *, explain: bool = True) -> Outputs:
         """``values`` has a row for each member. Without ``explain``, no time goes into saying why one has failed."""
-        values = np.asarray(values, float).reshape(len(values), len(self.names))
+        with self._in_use:
+            return self._run(np.asarray(values, float).reshape(len(values), len(self.names)), runs, explain=explain)
+
+    def _run(self, values: np.ndarray, runs: np.ndarray | None, *, explain: bool) -> Outputs:
         if self._abreast and len(values):
             found, status = self._abreast(values)
             if not np.array_equal(self._outputs, np.arange(found.values[0].shape[1] if found.values else 0)):

@@ -1,0 +1,48 @@
+"""The fits of benchmarks/fits, without their posteriors, and Israel's rates."""
+
+import functools
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import epifront as ef
+from epifront._papers.catalogue import perform
+from epifront._papers.sokolovsky_israel import files_in, israel
+
+FITS = Path(__file__).parents[2] / "benchmarks" / "fits"
+
+
+def fitted(name, folder):
+    return ef.fit(tomllib.loads((FITS / f"{name}.toml").read_text().replace("DATA/", f"{folder}/")), draws=0)
+
+
+def test_israels_growth_rates_and_three_waves(real_data):
+    rows = perform(functools.partial(israel, files_in(real_data))).rows
+    lines = [row.computed for row in rows if "line" in row.quantity]
+    assert lines == pytest.approx([0.222, -0.046, 0.042, 0.078], abs=6e-4)
+    assert [row.verdict for row in rows if row.printed] == ["agrees"] * 4
+    error, *heights = (row.computed for row in rows if "Fig. 4" in row.setup)
+    assert error < 0.1
+    assert heights == pytest.approx([1, 1, 1], abs=0.35)
+
+
+def test_italys_provinces_are_fitted_together(real_data):
+    fit = fitted("italy", real_data)
+    best = {name: own["best"] for name, own in fit.parameters.items()}
+    assert best["r0"] * best["locked"] < 1 < 2.5 < best["r0"] < 4
+    assert "2020-03-08" <= fit.parameters["lockdown"]["dates"]["best"] <= "2020-03-22"  # the days of its two decrees
+    (compared,) = fit._fitted.compared
+    sums = [np.bincount(compared.observer.series, each) for each in (compared.best, compared.observer.noise.seen)]
+    assert len(sums[0]) == 107
+    assert np.corrcoef(np.log(sums))[0, 1] > 0.9
+
+
+def test_rabies_crosses_connecticut_at_about_four_km_a_month(real_data):
+    speed = 30.44 * ef.analyze(fitted("rabies", real_data).scenario).wave_speed
+    assert speed == pytest.approx(3.69, rel=0.03)  # month against the distance from the first township, by a line
+
+
+def test_hagelloch_has_a_kernel_of_about_twelve_metres(real_data):
+    assert fitted("hagelloch", real_data).parameters["length"]["best"] == pytest.approx(12, abs=1.5)
