@@ -108,7 +108,7 @@ def _patches(draws: np.ndarray, main: Student, count: int) -> list[Student]:
     for own in (draws[owner == k] for k in np.unique(owner)):
         distinct, offsets = len(np.unique(own[:, 0])), own - own.mean(axis=0)
         trust = distinct / (distinct + 0.2 * own.shape[1])
-        covariance = 1.5 * trust * offsets.T @ offsets / len(own) + 0.1 * (1 - trust) * main.covariance
+        covariance = 3 * trust * offsets.T @ offsets / len(own) + 0.1 * (1 - trust) * main.covariance
         patches.append(Student(own.mean(axis=0), covariance, 2 * len(own) / len(draws) + 2 / count))
     return patches
 
