@@ -41,6 +41,7 @@ SCRIPTS = (
     "zoom",
     "cells",
     "spots",
+    "picking",
     "picture",
     "sites",
     "rows",
@@ -50,6 +51,8 @@ SCRIPTS = (
     "player",
     "show",
 )
+_SHARED = "show, html, refill, lineChart, alongTime, makeClock, number"
+"""What a page may call."""
 
 
 def page_file(name: str) -> str:
@@ -58,7 +61,7 @@ def page_file(name: str) -> str:
 
 def viewer_script() -> str:
     parts = "\n".join(page_file(f"{name}.js") for name in SCRIPTS)
-    return f'const epifront = (() => {{\n"use strict";\n{parts}\nreturn {{ show }};\n}})();'
+    return f'const epifront = (() => {{\n"use strict";\n{parts}\nreturn {{ {_SHARED} }};\n}})();'
 
 
 def viewer_style() -> str:

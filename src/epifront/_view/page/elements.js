@@ -1,7 +1,10 @@
 // Making elements. Strings become text nodes, so a user's text is never read as markup.
 
 function filled(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name === "style") element.style.cssText = value; // a strict content security policy forbids the attribute
+    else element.setAttribute(name, value);
+  }
   return refill(element, children);
 }
 

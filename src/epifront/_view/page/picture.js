@@ -5,14 +5,16 @@
  * { title, ticks(low, high, most) }; a map has none. A picture has a `height`, or a `shape`: height over width.
  * `overlay(box, x, y)` gives what lies `under` and `over` the outlines and `beside` the picture. `heading(site)` and
  * `where(site)` tell of a site. A picture has either `seek`, which hears the x and y of clicks, or a zoom on `focus`.
+ * `viewing` may have the `zoom` that it shares with other pictures, and a `picker` for `pickable`.
  */
-function picture({ surface, axes, shape, tallest, height: fixed, overlay, heading: nameOf, where, colours, clock, seek, focus }) {
+function picture({ surface, axes, shape, tallest, height: fixed, overlay, heading: nameOf, where, colours, clock, seek, focus, viewing = {} }) {
   const [canvas, drawing] = [html("canvas"), svg("svg", { "aria-hidden": true })];
   const plot = html("div", { class: "plot" }, canvas, drawing);
   const [heading, bar, keys] = [html("div"), html("div", { class: "legend" }), html("div", { class: "keys" })];
   const [outlines, cursor, pointer] = [svg("g"), svg("path", { class: "cursor" }), svg("g")];
   const tip = tooltip(plot);
-  const lens = zoomControl(surface, focus, draw);
+  const lens = zoomControl(surface, focus, draw, viewing.zoom);
+  const { picker } = viewing, sketch = svg("g");
   let dragged = null;
   let width, box, x, y, view, paint, values, areas = [], marked = [null], pointed = null;
 
@@ -43,7 +45,7 @@ function picture({ surface, axes, shape, tallest, height: fixed, overlay, headin
         leftLabels(box, y, axes.y.ticks(...lens.range(1), tall / 40)),
         svg("text", { x: left - 6, y: box.top - 10, "text-anchor": "end" }, axes.y.title),
       ],
-      svg("svg", { class: "window", ...frame, viewBox: Object.values(frame).join(" ") }, under, outlines, over, pointer),
+      svg("svg", { class: "window", ...frame, viewBox: Object.values(frame).join(" ") }, under, outlines, over, sketch, pointer),
       beside, cursor,
     ]);
   }
@@ -88,7 +90,7 @@ function picture({ surface, axes, shape, tallest, height: fixed, overlay, headin
   pointable(plot, {
     point(px, py, pressed) {
       if (!box) return;
-      if (pressed && dragged) lens.pan(x.invert(dragged[0]) - x.invert(px), y.invert(dragged[1]) - y.invert(py));
+      if (pressed && dragged && !picker?.circles) lens.pan(x.invert(dragged[0]) - x.invert(px), y.invert(dragged[1]) - y.invert(py));
       dragged = pressed ? [px, py] : null;
       const inView = box.left <= px && px <= box.right && box.top <= py && py <= box.bottom;
       point(inView ? surface.find(px, py) : null);
@@ -104,7 +106,11 @@ function picture({ surface, axes, shape, tallest, height: fixed, overlay, headin
   });
   plot.addEventListener("pointerup", () => (dragged = null));
   plot.addEventListener("pointercancel", () => (dragged = null));
-  plot.addEventListener("dblclick", () => seek || lens.zoom(2, pointed && surface.centre(pointed)));
+  plot.addEventListener("dblclick", () => seek || picker || lens.zoom(2, pointed && surface.centre(pointed)));
+  if (picker) {
+    const pointedAt = () => pointed && surface.site(pointed) >= 0 && { at: surface.centre(pointed), near: where(surface.site(pointed))[0] };
+    pickable(plot, sketch, picker, pointedAt, (pixels) => x.invert(pixels) - x.invert(0));
+  }
   followWidth(plot, (measured) => {
     width = measured;
     drawLegend();
@@ -120,7 +126,7 @@ function picture({ surface, axes, shape, tallest, height: fixed, overlay, headin
       paint = painter(view.scale, colours);
       refill(heading, caption(view.title, view.remark));
       refill(keys, view.keys);
-      plot.setAttribute("aria-label", `${view.title}, ${view.unit}. Arrow keys read the values.`);
+      plot.setAttribute("aria-label", `${view.title}, ${view.unit}. Arrow keys read the values${picker ? ", and Enter picks the place" : ""}.`);
       drawLegend();
     },
     fill(next) {

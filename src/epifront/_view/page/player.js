@@ -27,14 +27,15 @@ function describeValue(sites, field, value, site, frame) {
 }
 
 /** The slider and its play button. `moved` is told the frame. */
-function timeControls(times, clock, opening, moved) {
+function timeControls(times, clock, opening, moved, viewing) {
   const slider = html("input", { type: "range", min: 0, max: times.length - 1, value: opening, "aria-label": "Time" });
   const button = html("button", { type: "button", class: "play" }, "Play");
   const now = html("span", { class: "now" });
-  let timer = null, touched = false;
+  let timer = null, touched = "t" in viewing;
 
   function go(frame) {
     slider.value = frame;
+    if (slider.isConnected) viewing.t = times[frame];
     now.textContent = clock.label(times[frame]);
     slider.setAttribute("aria-valuetext", now.textContent);
     moved(frame);
@@ -45,15 +46,24 @@ function timeControls(times, clock, opening, moved) {
   }
   function play() {
     if (!touched || slider.valueAsNumber === times.length - 1) go(0);
+    resume();
+  }
+  function resume() {
     button.textContent = "Pause";
     timer = setInterval(() => {
       if (slider.valueAsNumber < times.length - 1 && slider.isConnected) go(slider.valueAsNumber + 1);
+      else if (viewing.loops && slider.isConnected) go(0);
       else pause();
     }, clamp(PLAYING_TIME / times.length, 30, 300));
   }
-  button.addEventListener("click", () => (timer ? pause() : play()));
-  slider.addEventListener("input", () => (pause(), go(slider.valueAsNumber)));
-  return { element: html("div", { class: "controls" }, button, slider, now), go, seek: (t) => (pause(), go(nearest(times, t))) };
+  function stopAt(frame) {
+    pause();
+    viewing.playing = false;
+    go(frame);
+  }
+  button.addEventListener("click", () => ((viewing.playing = !timer) ? play() : pause()));
+  slider.addEventListener("input", () => stopAt(slider.valueAsNumber));
+  return { element: html("div", { class: "controls" }, button, slider, now), go, resume, seek: (t) => stopAt(nearest(times, t)) };
 }
 
 /** The total of each compartment, and the measures in force, at one time. */
@@ -90,7 +100,7 @@ function logarithmic(scale, wanted, decades) {
 
 /** Shows a field on the plane, frame by frame. */
 function planeScreen(sites, data, clock) {
-  const figure = planePicture(sites, data, clock, () => clamp(innerHeight - 250, 380, 680));
+  const figure = planePicture(sites, data, clock, () => clamp(innerHeight - (sites.viewing.chrome ?? 250), 380, 680));
   const outlined = sites.areas.filter(({ whole, shapes }) => shapes && [whole, ...shapes].some(partial));
   const dotted = sites.rings?.every((own) => !own.length);
   const outlineRemark = dotted ? `, while in force${sites.rings.length > MOST_RINGED ? " (roughly, around many dots)" : ""}` : " (bold while in force)";
@@ -101,7 +111,7 @@ function planeScreen(sites, data, clock) {
       ({ field, frames, perPerson } = choice);
       figure.explain({
         title: field.title,
-        remark: meanRemark(data),
+        remark: choice.remark ?? meanRemark(data),
         unit: perPerson ? perResident(field) : field.unit,
         scale: choice.scale,
         keys: [
@@ -163,46 +173,75 @@ async function lineScreen(sites, data, clock, seek) {
   };
 }
 
-async function player(sites, data, clock) {
+/** Two planes on one colour scale: the run, and the `bare` one without measures. */
+function pairedScreen(sites, bare, data, clock) {
+  const [own, other] = [sites, bare].map((each) => planeScreen(each, data, clock));
+  return {
+    main: html("div", { class: "pair" }, own.main, other.main),
+    choose(choice) {
+      own.choose({ ...choice, remark: "with measures" });
+      other.choose({ ...choice, frames: choice.framesWithout, remark: "without measures" });
+    },
+    go(frame) {
+      own.go(frame);
+      other.go(nearest(bare.times, sites.times[frame]));
+    },
+  };
+}
+
+/**
+ * `viewing` keeps what the reader has chosen from one result to the next: the time `t`, whether it is `playing`, the
+ * `field`, its `unit`, `log` and the `zoom`. A page may add that it `loops`, the height of its own `chrome`, and a `picker`.
+ */
+async function player(given, data, clock, viewing) {
   const seek = (t) => time.seek(t);
-  const screen = await (sites.line ? lineScreen : sites.kind === "rows" ? rowScreen : planeScreen)(sites, data, clock, seek);
+  viewing.zoom = { ...viewing.zoom, followers: [] };
+  const sites = { ...given, viewing };
+  const plane = !sites.line && sites.kind !== "rows";
+  const bare = plane && data.without && { ...(await readSites({ space: data.without, measures: [] })), viewing };
+  const screen = bare ? pairedScreen(sites, bare, data, clock) : await (plane ? planeScreen : sites.line ? lineScreen : rowScreen)(sites, data, clock, seek);
   const course = !sites.line && timeChart(data.charts.infectious ?? data.charts.compartments, data, clock, { height: 240, seek });
   const totals = tally(data, clock);
-  let frame = sites.opening, latest = 0;
+  let frame = "t" in viewing ? nearest(sites.times, viewing.t) : sites.opening, latest = 0;
   const time = timeControls(sites.times, clock, frame, (next) => {
     frame = next;
     screen.go(frame);
     if (course) course.mark(sites.times[frame]);
     totals.at(sites.times[frame]);
-  });
+  }, viewing);
 
   const fieldChoice = html("select", { name: "field" }, sites.fields.map(({ title }) => html("option", {}, title)));
   const unitChoice = html("select", { name: "unit" }, html("option", {}, PER_PERSON), html("option", {}, sites.grid ? sites.fields[0].unit : "people"));
   const unitLabel = html("label", {}, "as", unitChoice);
-  const log = checkbox("Logarithmic", () => choose(false));
+  const log = checkbox("Logarithmic", (checked) => ((viewing.log = checked), choose(false)));
   const element = html(
     "div", {},
     html("div", { class: "controls" }, html("label", {}, "Show", fieldChoice), unitLabel, log.label),
     time.element,
-    html("div", { class: sites.line ? "stage even" : "stage" }, screen.main, screen.beside ?? html("aside", {}, course.element, totals.elements)),
+    html("div", { class: sites.line ? "stage even" : bare ? "stage wide" : "stage" }, screen.main, screen.beside ?? html("aside", {}, course.element, totals.elements)),
   );
 
   async function choose(afresh) {
     const [field, request] = [sites.fields[fieldChoice.selectedIndex], ++latest];
     element.setAttribute("aria-busy", true);
-    const frames = await unpack(field.frames);
+    const without = bare && bare.fields.find(({ name }) => name === field.name);
+    const [frames, framesWithout] = await Promise.all([field, without].map((each) => each && unpack(each.frames)));
     if (request !== latest) return;
     const perPerson = Boolean(field.perPerson) && unitChoice.selectedIndex === 0;
-    const scale = perPerson ? field.perPerson : field.scale;
+    const scales = [field, without].filter(Boolean).map((each) => (perPerson ? each.perPerson : each.scale));
+    const scale = scales.reduce((widest, other) => (other.high > widest.high ? other : widest));
     unitLabel.hidden = !field.perPerson;
     log.label.hidden = scale.low < 0;
-    if (afresh) log.input.checked = scale.log;
-    screen.choose({ field, frames, perPerson, scale: logarithmic(scale, log.input.checked, data.decades) });
+    if (afresh) log.input.checked = viewing.log ?? scale.log;
+    Object.assign(viewing, { field: field.name, unit: unitChoice.selectedIndex });
+    screen.choose({ field, frames, framesWithout, perPerson, scale: logarithmic(scale, log.input.checked, data.decades) });
     time.go(frame);
     element.setAttribute("aria-busy", false);
   }
-  for (const choice of [fieldChoice, unitChoice]) choice.addEventListener("change", () => choose(true));
-  fieldChoice.selectedIndex = sites.leading;
+  for (const choice of [fieldChoice, unitChoice]) choice.addEventListener("change", () => (delete viewing.log, choose(true)));
+  const kept = sites.fields.findIndex(({ name }) => name === viewing.field);
+  [fieldChoice.selectedIndex, unitChoice.selectedIndex] = [kept < 0 ? sites.leading : kept, viewing.unit ?? 0];
   await choose(true);
+  if (viewing.playing) time.resume();
   return element;
 }

@@ -17,8 +17,11 @@ async function outcomesView(outcomes, data, clock, sites) {
   return figures.length > 0 && html("div", { class: figures.length === 4 ? "panels" : "panels small" }, figures);
 }
 
-/** Draws a result into the elements under `root` whose `data-view` names one of the views below, or a list of traces. */
-async function show(root, data) {
+/**
+ * Draws a result into the elements under `root` whose `data-view` names one of the views below, or a list of traces.
+ * A page that shows one result after another gives the same `viewing` each time: see `player`.
+ */
+async function show(root, data, viewing = {}) {
   delete root.dataset.shown;
   const clock = makeClock(data);
   const sites = data.space && (await readSites(data));
@@ -26,7 +29,7 @@ async function show(root, data) {
   const views = {
     ...Object.fromEntries(Object.entries(data.traces).map(([view, traces]) => [view, () => tracesView(traces, data, clock)])),
     local: () => outcomesView(Object.values(sites?.local ?? {}), data, clock, sites && { ...sites, areas: [] }),
-    player: () => sites?.fields.length > 0 && player(sites, data, clock),
+    player: () => sites?.fields.length > 0 && player(sites, data, clock, viewing),
     totals: () => totalsView(data, clock, sites),
     sizes: () => data.finalSizes && histogram(data.finalSizes, data.runs, data.colours),
     groups: () => groupsView(data, clock),

@@ -53,6 +53,7 @@ function planePicture(sites, data, clock, tallest) {
     shape: sites.map ? shape : clamp(shape, 0.2, 3),
     tallest,
     focus: sites.outbreaks[0],
+    viewing: sites.viewing,
     overlay: (...frame) => landmarks(sites, ...frame),
     where: (site) => describeSite(sites, site),
     colours: data.colours,

@@ -1,0 +1,109 @@
+"""The routes: the page, its script and its style, and one for its questions. Only the page is public."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import logging
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from epifront._faults import InputError
+from epifront._view.viewer import page_file, viewer_script, viewer_style
+
+from .answers import Answers, Question, told
+from .form import Json
+from .guards import OwnPageOnly
+from .turns import Superseded, Turn, Turns
+
+LARGEST_QUESTION = 7_000_000
+"""In bytes: room for a table of 5 MB in base 64."""
+_SCRIPTS = ("asking", "fields", "figures", "stage", "outbreak", "examples", "counts", "main")
+
+
+def application(root: Path, settings: Mapping[str, Any] | None = None) -> Starlette:
+    """The app, which reads no file outside the folder ``root``."""
+    questions, turns = Answers(root, settings or {}).questions, Turns()
+
+    async def ask(request: Request) -> Response:
+        name, page = request.path_params["question"], request.headers.get("x-page", "")
+        if name not in (*questions, "progress"):
+            return _refusal(404, "there is no such question; load the page again")
+        if not isinstance(asked := await _question(request), dict):
+            return asked
+        if name == "progress":
+            about = questions.get(str(asked.get("of")))
+            turn = turns.current(page, about.kind) if about else None
+            return _json({"task": turn.task, "share": turn.share} if turn else {})
+        return await _answer(request, questions[name], asked, turns, page)
+
+    own = "\n".join(_own_file(f"{name}.js") for name in _SCRIPTS)
+    routes = [
+        _text("/", _own_file("app.html"), "text/html"),
+        _text("/app.js", f'{viewer_script()}\n(() => {{\n"use strict";\n{own}\n}})();', "text/javascript"),
+        _text("/app.css", page_file("report.css") + viewer_style() + _own_file("app.css"), "text/css"),
+        Route("/ask/{question}", ask, methods=["POST"]),
+    ]
+    return Starlette(routes=routes, middleware=[Middleware(OwnPageOnly)])
+
+
+async def _question(request: Request) -> Json | Response:
+    """No more is read than the limit, whatever length is announced."""
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            if len(body := body + chunk) > LARGEST_QUESTION:
+                return _refusal(413, "this is over 5 MB, the most that the app takes; use the command line")
+        asked = json.loads(body)
+    except (ValueError, RecursionError, ClientDisconnect):
+        asked = None
+    return asked if isinstance(asked, dict) else _refusal(400, "the question cannot be read; load the page again")
+
+
+async def _answer(request: Request, question: Question, asked: Json, turns: Turns, page: str) -> Response:
+    turn = Turn(question.seconds)
+
+    async def watch() -> None:
+        await request.receive()  # after the body, this waits until the page has hung up
+        turn.wanted = False
+
+    watcher = asyncio.create_task(watch())
+    try:
+        found = await turns.take(page, question.kind, turn, lambda progress: question.answer(asked, progress))
+        return Response(found, media_type="application/octet-stream") if isinstance(found, bytes) else _json(found)
+    except Superseded:
+        return _refusal(409, "a newer question has taken the place of this one")
+    except InputError as error:
+        return _json({"faults": [told(fault, asked) for fault in error.faults]}, 422)
+    except Exception:
+        logging.getLogger("epifront").exception("The app could not answer.")
+        return _refusal(500, "epifront failed at this; the window in which it was started has the details")
+    finally:
+        watcher.cancel()
+
+
+def _json(value: Json, status: int = 200) -> Response:
+    return Response(json.dumps(value, separators=(",", ":"), allow_nan=False), status, media_type="application/json")
+
+
+def _refusal(status: int, message: str) -> Response:
+    return _json({"faults": [{"field": None, "message": message}]}, status)
+
+
+def _text(path: str, text: str, kind: str) -> Route:
+    async def give(request: Request) -> Response:
+        return Response(text, media_type=kind)
+
+    return Route(path, give)
+
+
+def _own_file(name: str) -> str:
+    return (files("epifront._app") / "page" / name).read_text(encoding="utf-8")
