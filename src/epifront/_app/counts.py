@@ -19,7 +19,7 @@ from epifront._infer.forecast.outlook import COLUMNS, target_ends
 from epifront._infer.forecast.scores import at_level
 from epifront._view.study import write_table
 from epifront._view.wording import number, percent
-from epifront._work import Progress
+from epifront._work import Progress, Workers
 
 from .charts import BANDS, chart, curve
 from .form import Json, beside
@@ -47,7 +47,8 @@ def forecast(table: Table, progress: Progress) -> Json:
     progress("Forecasting", 0.0)
     page, quantiles = table.file.with_name("report.html"), table.file.parent.parent / "forecast.csv"
     options = TableOptions(population, table.kind == "cumulative", table.reading | {"by": []})
-    made, warnings = make_forecast(table.file, as_of, options, page)
+    with Workers(progress=progress) as workers:
+        made, warnings = make_forecast(table.file, as_of, options, page, workers)
     write_table(quantiles, COLUMNS, made.rows())
     (series, levels), ahead = made.outlooks[0], target_ends(made.as_of)
     ends, seen = (each[-_WEEKS_SHOWN:] for each in series.weeks_until(made.as_of))
@@ -129,7 +130,7 @@ def _scenario(table: Table) -> Json:
         "time": {"start": start, "end": last},
         "observations": [
             {"name": "counts", "file": table.file, **table.reading, **counted, "reported": "reported"}
-            | {"start": first, "end": last}
+            | {"start": first if kind == "current" else start, "end": last}
         ],
         "fit": {
             "r0": [0.5, 18],

@@ -27,7 +27,9 @@ class Folder:
         """Those at the top and up to two folders down, such as results/x/fitted.toml, by their path from here."""
         found = itertools.chain.from_iterable(self.root.glob("*/" * depth + "*.toml") for depth in range(3))
         named = ((path.relative_to(self.root).as_posix(), path) for path in found if path.name != "pyproject.toml")
-        visible = ((name, path) for name, path in named if "/." not in f"/{name}" and self._holds(path))
+        visible = (
+            (name, path) for name, path in named if "/." not in f"/{name}" and self._holds(path) and path.is_file()
+        )
         return dict(sorted(itertools.islice(visible, _MOST_LISTED)))
 
     def load(self, file: Path, parameters: Mapping[str, float]) -> Scenario:

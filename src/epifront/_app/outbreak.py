@@ -40,6 +40,7 @@ ILLNESS = (
 _MOST_LAND_CELLS, _MOST_CELLS = 6000, 40_000
 _CELL_SIZES = (0.5, 1, 2, 3, 5, 7.5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
 _TOLERANCE, _MOST_OUTPUTS = 1e-3, 180
+_OF_TRAVEL = "How far people typically go. It starts as a guess from the size of the map."
 _FIELDS: dict[Key, str] = {
     **{("parameters", slider.name): slider.name for slider in ILLNESS},
     ("space",): "country",
@@ -81,12 +82,14 @@ def _country(code: str) -> Country:
     sliders = (
         *ILLNESS,
         Slider("cases", "First cases", 10, 1, 500, 1),
-        Slider("travel", "Daily travel", travel, step, round(4 * cell), step, "km", "How far people typically go."),
+        Slider("travel", "Daily travel", travel, step, round(4 * cell), step, "km", _OF_TRAVEL),
         Slider("days", "Time to look ahead", 360, 30, 720, 30, "days"),
-        Slider("radius", "Radius", round(8 * cell), math.ceil(cell), round(50 * cell), 1, "km"),
+        Slider("ring_radius", "Radius", round(8 * cell), math.ceil(cell), round(50 * cell), 1, "km"),
         Slider("ring_start", "Ring closes on day", 10, 0, 360, 1),
         Slider("ring_length", "Ring stays for", 90, 1, 720, 1, "days"),
-        Slider("cordon", "Strictness", 0.95, 0, 1, 0.01, "%", "The share of trips across the ring that are stopped."),
+        Slider(
+            "ring_cordon", "Strictness", 0.95, 0, 1, 0.01, "%", "The share of trips across the ring that are stopped."
+        ),
         Slider("ring_cut", "Fewer contacts inside", 0.6, 0, 1, 0.01, "%"),
         Slider("distancing_start", "Distancing starts on day", 40, 0, 360, 1),
         Slider("distancing_length", "Distancing lasts", 60, 1, 720, 1, "days"),
@@ -103,7 +106,8 @@ def described(name: str) -> Json:
 
 def scenario_of(values: Mapping[str, Any]) -> Scenario:
     land, faults, given = country(part(values, "country", str)), Faults(), dict[str, Any]()
-    for slider in land.sliders:
+    unused = tuple(name for name in ("ring", "distancing") if not values.get(name))
+    for slider in (each for each in land.sliders if not each.name.startswith(unused)):
         with faults.at():
             given[slider.name] = slider.read(values)
     with faults.at():
@@ -112,8 +116,8 @@ def scenario_of(values: Mapping[str, Any]) -> Scenario:
     faults.refuse()
     measures = []
     if values.get("ring"):
-        where = {"around": given["around"], "radius": given["radius"]}
-        measures.append(_measure("ring", given) | {"where": where, "cordon": given["cordon"]})
+        where = {"around": given["around"], "radius": given["ring_radius"]}
+        measures.append(_measure("ring", given) | {"where": where, "cordon": given["ring_cordon"]})
     if values.get("distancing"):
         measures.append(_measure("distancing", given))
     return as_scenario(

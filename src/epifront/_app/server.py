@@ -60,7 +60,8 @@ async def _question(request: Request) -> Json | Response:
     body = bytearray()
     try:
         async for chunk in request.stream():
-            if len(body := body + chunk) > LARGEST_QUESTION:
+            body += chunk
+            if len(body) > LARGEST_QUESTION:
                 return _refusal(413, "this is over 5 MB, the most that the app takes; use the command line")
         asked = json.loads(body)
     except (ValueError, RecursionError, ClientDisconnect):
@@ -85,7 +86,7 @@ async def _answer(request: Request, question: Question, asked: Json, turns: Turn
         return _json({"faults": [told(fault, asked) for fault in error.faults]}, 422)
     except Exception:
         logging.getLogger("epifront").exception("The app could not answer.")
-        return _refusal(500, "epifront failed at this; the window in which it was started has the details")
+        return _refusal(500, "something went wrong; the window in which epifront was started has the details")
     finally:
         watcher.cancel()
 

@@ -2,7 +2,7 @@
 
 const { html, refill } = epifront;
 const PAGE = Math.random().toString(36).slice(2);
-const GONE = "epifront does not answer; start it again with “epifront serve”, and load this page again";
+const GONE = "the app has stopped; start it again with “epifront serve”, and load this page again";
 
 /** Each fault is { field, message }. */
 class Refusal extends Error {
@@ -69,7 +69,7 @@ function workLine(refused) {
     } catch (error) {
       if (signal.aborted) return;
       if (error.name === "AbortError") return tell("stopped", "Stopped.");
-      tell("refused", "Not done: see the message in red.");
+      tell("refused", "Not done: see the message marked ⚠.");
       if (!(error instanceof Refusal)) throw error;
       refused(error.faults);
     }

@@ -109,6 +109,7 @@ function makeForm(changed) {
         for (const input of inputs) input.setAttribute("aria-invalid", fault.hasChildNodes());
       }
       refill(general, lines(null));
+      [...fields.values()].find(({ fault }) => fault.hasChildNodes())?.element.scrollIntoView({ block: "nearest" });
     },
   };
 }

@@ -29,7 +29,7 @@ function outbreakScreen({ countries, diseases, opening: { country: first, ...ope
     const name = picker.circles ? "around" : "at";
     clicked[name] = at.map((value) => Number(value.toFixed(3)));
     form.set({ [name]: near || "The point on the map", ...(picker.circles && { ring: true }) });
-    if (radius) form.set({ radius: Math.min(Math.max(Math.round(radius), sliders.radius.low), sliders.radius.high) });
+    if (radius) form.set({ ring_radius: Math.min(Math.max(Math.round(radius), sliders.ring_radius.low), sliders.ring_radius.high) });
     if (picker.circles) fields.parentElement.scrollTo({ top: form.element("ring").offsetTop - 60 });
     stage.update(prepare);
   }
@@ -51,7 +51,7 @@ function outbreakScreen({ countries, diseases, opening: { country: first, ...ope
     const { country } = form.values;
     if (laidOut === country) return;
     const land = await ask("country", { country });
-    const kept = Object.entries(form.values).filter(([name]) => !["at", "around", "travel", "radius"].includes(name));
+    const kept = Object.entries(form.values).filter(([name]) => !["at", "around", "travel", "ring_radius"].includes(name));
     sliders = Object.fromEntries(land.sliders.map((slider) => [slider.name, slider]));
     const slide = (...names) => names.map((name) => form.slider(sliders[name]));
     refill(towns, options(land.towns));
@@ -68,7 +68,7 @@ function outbreakScreen({ countries, diseases, opening: { country: first, ...ope
         form.toggle(
           { name: "ring", label: "A quarantine ring", value: false },
           form.typed({ name: "around", label: "Around", value: "" }, { list: "towns", placeholder: "the outbreak" }),
-          slide("radius", "ring_start", "ring_length", "cordon", "ring_cut"),
+          slide("ring_radius", "ring_start", "ring_length", "ring_cordon", "ring_cut"),
         ),
         form.toggle({ name: "distancing", label: "Distancing in the whole country", value: false }, slide("distancing_start", "distancing_length", "distancing_cut")),
       ),

@@ -51,6 +51,7 @@ function timeControls(times, clock, opening, moved, viewing) {
   function resume() {
     button.textContent = "Pause";
     timer = setInterval(() => {
+      if (slider.isConnected && !slider.offsetParent) return; // hidden for now
       if (slider.valueAsNumber < times.length - 1 && slider.isConnected) go(slider.valueAsNumber + 1);
       else if (viewing.loops && slider.isConnected) go(0);
       else pause();
