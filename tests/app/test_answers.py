@@ -63,7 +63,7 @@ def test_a_change_of_measure_does_not_repeat_the_run_without_it(client, monkeypa
         ({"r0": "beta"}, "r0", "give a number"),
         ({"fatality": 0.9}, "fatality", "90% is out of range; give 0 to 70%"),
         ({"days": 1e9}, "days", "30 to 720 days"),
-        ({"at": "Gharb", "immune": 0.95, "cases": 500}, "cases", "500"),
+        ({"cases": 0}, "cases", "give 1 to 500"),
     ],
 )
 def test_a_fault_is_told_beside_its_field(client, change, field, words):
@@ -125,11 +125,12 @@ def test_a_table_offers_its_columns_and_places(client):
     rows = [f"2024-01-0{day},{place},{day * n},1" for day in (1, 2, 3) for place, n in (("=1+1", 1), ("<b>", 10))]
     sent = table("\n".join(["date,region,ill,dead", *rows]))
     first = answer(client, "table", **sent)
-    assert first["columns"] == ["ill", "dead"]
-    assert "counts.csv" in first["unread"][0]
-    assert "epifront-" not in first["unread"][0]
-    summed, one = (answer(client, "table", **sent, values={"column": "ill", "place": place}) for place in ("", "<b>"))
-    assert summed["places"] == ["<b>", "=1+1"]
+    assert first["column"] == ["ill", "dead"]
+    assert first["unread"] == [{"field": "column", "message": "the columns ill, dead all hold numbers; choose here"}]
+    summed, one = (
+        answer(client, "table", **sent, values={"column": "ill", "place": place}) for place in ("", "region\t<b>")
+    )
+    assert [label for _, label in summed["place"][0]["entries"]] == ["<b>", "=1+1"]
     np.testing.assert_array_equal(
         [each["chart"]["curves"][0]["values"] for each in (summed, one)], [[11, 22, 33], [10, 20, 30]]
     )
@@ -140,3 +141,16 @@ def test_faults_of_counts_are_told_together_beside_their_fields(client, question
     found = faults(client, question, **table(wave(20).to_csv(index=False)), values={"first": "2024-01-01", "last": ""})
     assert found.keys() == {"last", "population", "kind"}
     assert list(faults(client, question, **table("nothing\n"), values=COUNTED)) == ["table"]
+
+
+@pytest.mark.parametrize(
+    ("text", "field", "choice", "last"),
+    [
+        ("date,n\n01/02/2024,1\n02/03/2024,2\n", "date_order", "dmy", "2024-03-02"),
+        ('date,n\n2024-01-01,"1,234"\n2024-01-02,"1,500"\n', "decimal", ".", "2024-01-02"),
+        ("id,onset,sample\n1,2024-01-01,2024-01-03\n2,2024-01-02,2024-01-09\n", "time", "sample", "2024-01-09"),
+    ],
+)
+def test_what_a_table_leaves_open_is_asked_beside_its_list(client, text, field, choice, last):
+    assert [fault["field"] for fault in answer(client, "table", **table(text))["unread"]] == [field]
+    assert answer(client, "table", **table(text), values={field: choice})["last"] == last

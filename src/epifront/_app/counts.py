@@ -7,6 +7,7 @@ import datetime as dt
 import io
 import math
 import zipfile
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from .outbreak import PERIODS
 from .table import Table
 
 _WEEKS_SHOWN = 26
-_ESTIMATES = {
+_ESTIMATES: dict[str, tuple[str, Callable[[float], str]]] = {
     "r0": ("People one case infects (R0)", number),
     "first_cases": ("Infectious at the start", number),
     "reported": ("Cases that are counted", percent),

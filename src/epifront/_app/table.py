@@ -14,7 +14,6 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from epifront._data.counts import Counts, looks_cumulative, read_counts, words
-from epifront._data.counts.observed import named
 from epifront._data.counts.sources import open_table
 from epifront._faults import Fault, InputError
 from epifront._scenario.plain import TABLES
@@ -23,6 +22,8 @@ from .charts import chart, curve
 from .form import Json, beside, number, part
 
 LARGEST_TABLE = 5_000_000  # bytes
+_MOST_CHOICES, _MOST_PLACES = 100, 5000
+_APART = "\t"  # a column from its place, in the value of a choice
 KINDS = ("new", "cumulative", "current")
 
 
@@ -36,12 +37,12 @@ class Table:
     @property
     def reading(self) -> Json:
         """The keys by which it is read. Places are summed, unless one is chosen."""
-        given = {name: part(self.values, name, str) for name in ("column", "date_order", "decimal")}
+        given = {name: part(self.values, name, str) for name in ("column", "time", "date_order", "decimal")}
         for name, choice in {"date_order": ("dmy", "mdy"), "decimal": (".", ",")}.items():
             if given[name] not in ("", *choice):
                 raise beside(name, "choose one from the list")
-        place = part(self.values, "place", str)
-        return {name: each for name, each in given.items() if each} | ({"select": {"location": place}} if place else {})
+        column, _, place = part(self.values, "place", str).partition(_APART)
+        return {name: each for name, each in given.items() if each} | ({"select": {column: place}} if place else {})
 
     @property
     def kind(self) -> str:
@@ -92,23 +93,39 @@ def received(asked: Json) -> Iterator[Table]:
 
 
 def _by_name(fault: Fault, file: Path) -> Fault:
-    """Without the private folder. What belongs to no other field is told beside the table."""
-    field = fault.key[-1] if fault.key[:1] in (("field",), ("population",)) else "table"
-    return Fault(str(dataclasses.replace(fault, key=())).replace(str(file), file.name), ("field", field))
+    """Beside the field that mends it, and without the private folder. A fix that names a key has a list here."""
+    text = str(dataclasses.replace(fault, key=())).removeprefix(f"{file}: ").replace(str(file), file.name)
+    if fault.key[:1] in (("field",), ("population",)):
+        return Fault(text, ("field", fault.key[-1]))
+    if fix := re.search(r";[^;]*\b(column|time|date_order|decimal) = [^;]*$", text):
+        return Fault(f"{text[: fix.start()]}; choose here", ("field", fix[1]))
+    return Fault(text, ("field", "table"))
 
 
 def described(table: Table) -> Json:
     """What there is to choose from, and the series if the choices so far give one."""
     opened = open_table(table.file, (), table.reading.get("decimal"))
-    found: Json = {"columns": [name for name in opened.columns[:200] if opened.holds_numbers(name)], "places": []}
-    if any(name in words.PLACE for name in opened.columns):
-        with contextlib.suppress(InputError):
-            reading = {key: value for key, value in table.reading.items() if key != "select"}
-            found["places"] = sorted(filter(None, map(named, read_counts(table.file, by="location", **reading).labels)))
+    names = [] if len(opened.columns) > _MOST_CHOICES else opened.columns  # as when each date has a column
+    numeric = [name for name in names if opened.holds_numbers(name)]
+    labels = {
+        name: sorted(set(filter(None, opened.text(name))))
+        for name in opened.columns[:_MOST_CHOICES]
+        if name in words.PLACE and not opened.holds_numbers(name)
+    }
+    found: Json = {
+        "column": [name for name in numeric if name not in words.CODE and name not in words.PERSONAL],
+        "time": [name for name in names if name not in numeric and opened.holds_dates(name)],
+        "place": [
+            {"heading": name, "entries": [[f"{name}{_APART}{label}", label] for label in own]}
+            for name, own in labels.items()
+            if 1 < len(own) <= _MOST_PLACES
+        ],
+    }
     try:
         counts = table.counts()
     except InputError as error:
-        return found | {"unread": [_by_name(fault, table.file).message for fault in error.faults]}
+        faults = [_by_name(fault, table.file) for fault in error.faults]
+        return found | {"unread": [{"field": fault.key[1], "message": fault.message} for fault in faults]}
     days = counts.times.astype("datetime64[D]")
     seen = curve("Your counts", counts.values[:, 0], dots=True)
     return found | {

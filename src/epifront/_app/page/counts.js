@@ -2,7 +2,7 @@
 
 const LARGEST_TABLE = 5e6;
 const KINDS = [["", "Choose…"], ["new", "New cases since the row before"], ["cumulative", "A running total of cases"], ["current", "People ill at the time"]];
-const READING = ["column", "place", "date_order", "decimal"];
+const READING = ["column", "time", "place", "date_order", "decimal"];
 const FILES = { "forecast.csv": "Forecast (CSV)", "fit.zip": "Fitted scenario (ZIP)", "report.html": "Report" };
 
 function countsChart({ clock, times, ...chart }) {
@@ -29,18 +29,14 @@ function countsScreen({ periods }, toTheMap) {
 
   async function read(ask) {
     const found = await ask("table", { ...table, values: form.values });
-    const offer = (name, first, entries) => {
-      refill(form.input(name), options([["", first], ...entries])).value = form.values[name];
-      form.element(name).hidden = entries.length < 2;
-    };
-    offer("column", "Choose…", found.columns);
-    offer("place", "All together", found.places);
+    const unchosen = found.unread ? "Choose…" : "Clear from the table";
+    for (const [name, first, fewest] of [["column", unchosen, 2], ["time", unchosen, 2], ["place", "All together", 1]]) {
+      refill(form.input(name), options([["", first], ...found[name]])).value = form.values[name];
+      form.element(name).hidden = found[name].length < fewest;
+    }
     [fields.hidden, title.textContent] = [false, table.name];
     refill(results, found.chart && [countsChart(found.chart), lines(found.notes, "prose note")]);
-    if (found.unread) {
-      oddities.open = true;
-      throw new Refusal(found.unread.map((message) => ({ field: "table", message })));
-    }
+    if (found.unread) throw new Refusal(found.unread);
     form.showFaults([]);
     form.set({ first: found.first, last: found.last, kind: found.rising ? "" : "new" }); // a steady rise could be either
   }
@@ -49,6 +45,7 @@ function countsScreen({ periods }, toTheMap) {
     line.start(async (ask) => {
       [table, fields.hidden] = [null, true];
       refill(results);
+      title.textContent = file.name;
       if (file.size > LARGEST_TABLE) throw new Refusal([{ field: "table", message: "this is over 5 MB, the most that the app takes; use the command line" }]);
       table = { name: file.name, content: await inBase64(file) };
       form.set(Object.fromEntries(READING.map((name) => [name, ""])));
@@ -81,6 +78,7 @@ function countsScreen({ periods }, toTheMap) {
   const fields = html(
     "div", { hidden: "" },
     form.choice({ name: "column", label: "Column of counts", value: "" }, []),
+    form.choice({ name: "time", label: "Column of dates", value: "" }, []),
     form.choice({ name: "place", label: "Place", value: "" }, []),
     oddities,
     form.choice({ name: "kind", label: "Each count is", value: "new" }, KINDS),

@@ -109,7 +109,12 @@ function makeForm(changed) {
         for (const input of inputs) input.setAttribute("aria-invalid", fault.hasChildNodes());
       }
       refill(general, lines(null));
-      [...fields.values()].find(({ fault }) => fault.hasChildNodes())?.element.scrollIntoView({ block: "nearest" });
+      const faulty = [...fields.values()].filter(({ fault }) => fault.hasChildNodes()).map(({ element }) => element);
+      for (const element of faulty) {
+        element.hidden = false;
+        element.closest("details")?.setAttribute("open", "");
+      }
+      faulty[0]?.scrollIntoView({ block: "nearest" });
     },
   };
 }
