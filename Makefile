@@ -17,9 +17,7 @@ lint: $(READY)-dev
 	$(BIN)/lint-imports
 
 bench: $(READY)
-	$(BIN)/python benchmarks/w1.py
-	$(BIN)/python benchmarks/demo.py
-	$(BIN)/python benchmarks/populations.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 $(READY): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""Measurements of epifront alone. Each file's ``measure(options)`` prints a table."""

@@ -1,0 +1,30 @@
+"""Two threads against one, beside what two separate processes get from the second core."""
+
+import dataclasses
+import importlib
+
+from harness.solvers import Process
+from harness.tables import figure, table, verdict
+
+
+def _row(name, options):
+    workload = importlib.import_module(f"workloads.{name.lower()}")
+    case = workload.case(options.small)
+    single, double = (dataclasses.replace(workload.SOLVERS[0], variables={"EPIFRONT_THREADS": n}) for n in "12")
+    with Process(single, case) as alone, Process(single, case) as other, Process(double, case) as shared:
+
+        def side_by_side():
+            alone.start()
+            other.start()
+            return max(alone.finish().seconds, other.finish().seconds)
+
+        side_by_side()
+        shared.run()
+        rounds = [(alone.run().seconds, shared.run().seconds, side_by_side()) for _ in range(options.repeats)]
+    one, two, pair = map(min, zip(*rounds, strict=True))
+    return [name, *map(figure, (one, two, one / two)), "1.6", verdict(one / two >= 1.6), figure(2 * one / pair)]
+
+
+def measure(options):
+    header = "Workload", "Seconds on one", "On two", "Gain", "Target", "Verdict", "Gain of two separate processes"
+    table("Threads", header, (_row(name, options) for name in options.workloads or ["W1", "W3", "W6"]))
