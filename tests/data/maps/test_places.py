@@ -36,7 +36,8 @@ def test_distances_are_those_on_the_globe():
     metres = pyproj.Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[2]
     assert np.hypot(np.diff(atlas.x), np.diff(atlas.y))[0] == pytest.approx(metres / 1000, rel=1e-3)
     assert atlas.project(lat[2], lon[2]) == pytest.approx((atlas.x[2], atlas.y[2]))
-    assert (atlas.borders, atlas.place_at(0, 0), atlas.find_town("Suva")) == (None, None, None)
+    assert (atlas.borders, atlas.place_at(0, 0), atlas.find_town("Sydney")) == (None, None, None)
+    assert atlas.find_town("Suva") == pytest.approx(atlas.project(-18.14, 178.43), abs=3)
 
 
 @pytest.mark.parametrize(
