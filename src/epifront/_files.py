@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import errno
 import functools
 import hashlib
 import os
@@ -21,10 +22,30 @@ def whole(path: Path) -> Iterator[Path]:
     """A path to write to, which takes the place of ``path`` only if the block ends without an error."""
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
     try:
-        yield draft
-        draft.replace(path)
+        with room_for(path):
+            yield draft
+            settle(draft)
+            draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def room_for(path: Path) -> Iterator[None]:
+    """The error of a full disk names what could not be written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        problem = f"there is no room for {path} ({os.strerror(error.errno)}), and what was there is unchanged"
+        raise OSError(error.errno, f"{problem}; make room, or write to another disk") from None
+
+
+def settle(path: Path) -> None:
+    """Wait until a file is on the disk. A network's disk may say only now that it is full."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def cache_folder(topic: str) -> Path:

@@ -7,8 +7,10 @@ import dataclasses
 import os
 import re
 import shutil
+import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
@@ -16,6 +18,7 @@ import typer
 
 from epifront._cli.progress import progress_bar
 from epifront._faults import Fault, InputError
+from epifront._files import room_for, settle
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,17 +60,36 @@ def together(folder: Path, files: Collection[str]) -> Iterator[Path]:
             raise InputError(
                 Fault(f"{folder} cannot take the results: {error.strerror}; give another folder", origin="-o")
             ) from None
-        with drafts as name:
+        with drafts as name, room_for(folder):
             yield Path(name)
-            for file in files:
-                if Path(name, file).exists():
-                    Path(name, file).replace(folder / file)
-                else:
-                    (folder / file).unlink(missing_ok=True)  # an earlier run's report would pass for this one's
+            written = [file for file in files if Path(name, file).exists()]
+            for file in written:
+                settle(Path(name, file))
+            with _undisturbed():
+                for file in files:
+                    if file in written:
+                        Path(name, file).replace(folder / file)
+                    else:
+                        (folder / file).unlink(missing_ok=True)  # an earlier run's report would pass for this one's
     finally:
         for each in made:
             with contextlib.suppress(OSError):
                 each.rmdir()
+
+
+@contextlib.contextmanager
+def _undisturbed() -> Iterator[None]:
+    """A request to stop waits until the block is done, so that old and new files are never left side by side."""
+    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    waiting: list[int] = []
+    usual = {stop: signal.signal(stop, lambda number, frame: waiting.append(number)) for stop in stops}
+    try:
+        yield
+    finally:
+        for stop, handler in usual.items():
+            signal.signal(stop, handler)
+        for number in waiting:
+            signal.raise_signal(number)
 
 
 def _clear_drafts(folder: Path) -> None:

@@ -12,13 +12,15 @@ import numbers
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epifront._data.decoding import decode
 from epifront._data.numerals import Stored, is_number
+from epifront._data.sizes import admit_size
 from epifront._faults import Fault, InputError, nearest
 
 if TYPE_CHECKING:
@@ -27,7 +29,11 @@ if TYPE_CHECKING:
 TOP = 100
 """The number of rows in which a separator and a header are looked for."""
 
+MOST_CELLS = 100_000_000
+
+_LARGEST, _MOST_WORKBOOK_CELLS = 500_000_000, 20_000_000  # bytes, of a workbook when unpacked too; and cells
 _LONGEST_NAME = 500
+_FEWER = "keep only the rows and columns that are needed"
 _SAVE_AGAIN = "save the table as CSV or as an .xlsx workbook"
 
 
@@ -109,6 +115,7 @@ def _bytes(path: Path) -> bytes:
         if path.is_dir():
             raise _refusal(path, "this is a folder; name the file that holds the table")
         if path.is_file():
+            admit_size(path, path.stat().st_size, _LARGEST, _FEWER)
             return path.read_bytes()
         beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
@@ -167,15 +174,14 @@ def _workbook(path: Path, data: bytes, expect: Sequence[str]) -> Sheet:
     import openpyxl
 
     try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            admit_size(path, sum(part.file_size for part in archive.infolist()), _LARGEST, _FEWER, packed=True)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            pages = {}
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs record a wrong size
-                cells = ([cell_text(cell.value, cell.number_format) for cell in row] for row in page.iter_rows())
-                if page.sheet_state == "visible" and (rows := _filled(itertools.starmap(Row, enumerate(cells, 1)))):
-                    width = max(len(row.cells) for row in rows)
-                    pages[page.title] = [Row(line, row + [""] * (width - len(row))) for line, row in rows]
+            visible = (page for page in book.worksheets if page.sheet_state == "visible")
+            pages = {page.title: rows for page in visible if (rows := _page(path, page))}
+    except (InputError, MemoryError):
+        raise
     except Exception:  # a damaged archive fails in the ways of every layer under openpyxl
         raise _refusal(path, f"the file is damaged, or is not an .xlsx workbook; {_SAVE_AGAIN}") from None
 
@@ -184,10 +190,25 @@ def _workbook(path: Path, data: bytes, expect: Sequence[str]) -> Sheet:
         is_table = sum(any(map(is_number, cells)) for cells in top) > len(top) / 3
         return max(names_found(cells, expect) for cells in top), is_table
 
-    best = [title for title in pages if merit(title) == max(map(merit, pages))]
+    merits = {title: merit(title) for title in pages}
+    best = [title for title in pages if merits[title] == max(merits.values())]
     if len(best) > 1:
         raise _refusal(path, f"the table could be on any of the sheets {', '.join(best)}; save the right one by itself")
     return Sheet(str(path), pages[best[0]] if best else [], "row")
+
+
+def _page(path: Path, page: Any) -> list[Row]:
+    """A workbook's sheet, with rows of one width."""
+    page.reset_dimensions()  # some programs record a wrong size
+    rows, width = list[Row](), 0
+    for line, cells in enumerate(page.iter_rows(), 1):
+        if any(texts := [cell_text(cell.value, cell.number_format) for cell in cells]):
+            rows.append(Row(line, texts))
+            width = max(width, len(texts))
+        if len(rows) * width > _MOST_WORKBOOK_CELLS:
+            found = f"the sheet {page.title} has {width:,} columns and over {_MOST_WORKBOOK_CELLS:,} cells"
+            raise _refusal(path, f"{found}; {_FEWER}, or save it as CSV")
+    return [Row(line, row + [""] * (width - len(row))) for line, row in rows]
 
 
 def cell_text(value: object, number_format: str | None = None) -> str:

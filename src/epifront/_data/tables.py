@@ -20,7 +20,7 @@ import numpy as np
 from epifront._data import dates, numerals
 from epifront._data.decoding import UNREADABLE
 from epifront._data.layout import header_and_body, is_value
-from epifront._data.sheets import TOP, Row, Sheet, folded, read_file, read_frame
+from epifront._data.sheets import MOST_CELLS, TOP, Row, Sheet, folded, read_file, read_frame
 from epifront._faults import Fault, Faults, InputError, nearest
 
 if TYPE_CHECKING:
@@ -67,6 +67,9 @@ def read_table(
         names, rows = sheet.rows[0].cells, sheet.rows[1:]
     if not rows:
         raise InputError(sheet.fault(f'there are no rows of data under "{_short(", ".join(names))}"; add them'))
+    if len(rows) * len(names) > MOST_CELLS:
+        found = f"{len(rows):,} rows of {len(names):,} columns are over {MOST_CELLS:,} cells"
+        raise InputError(sheet.fault(f"{found}; keep only those that are needed"))
     return Table(sheet, names, rows, decimal)
 
 
@@ -90,6 +93,7 @@ class Table:
             if name or any(column)
         ]
         self.columns = tuple(name for name, _ in kept)
+        self._positions = {name: position for position, name in enumerate(self.columns)}
         self._cells = [column for _, column in kept]
         self._refuse_ragged(rows, width)
 
@@ -230,7 +234,7 @@ class Table:
         self.refuse([self.fault(f"{name} is {shown[row]}; {fix}", row) for row, fix in fixes.items()])
 
     def _column(self, column: str) -> tuple[str, ...]:
-        return self._cells[self.columns.index(self.find(column))]
+        return self._cells[self._positions[self.find(column)]]
 
     def _mostly(self, column: str, test: Callable[[str], bool]) -> bool:
         cells = list(itertools.islice(itertools.filterfalse(numerals.is_missing, self._column(column)), TOP))

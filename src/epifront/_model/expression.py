@@ -72,7 +72,10 @@ def is_name(text: str) -> bool:
 
 def parse(value: float | str, further: Mapping[str, Further] | None = None) -> Expression:
     if not isinstance(value, str):
-        return float(value)
+        try:
+            return float(value)
+        except OverflowError:
+            raise InputError("is too large a number; give one below 1e308") from None
     if len(value) > LONGEST:
         raise InputError(f"the expression has {len(value):,} characters; keep it within {LONGEST:,}")
     if date := re.search(r"(?<![\w.])\d{4}([-/])\d\d?\1\d\d?(?![\w.])", re.sub(_DATE, "", value) if further else value):
@@ -113,6 +116,8 @@ class _Parser:
             self.unexpected("an operator such as *")
         if _depth(tree) > 4 * DEEPEST:
             self.fail(f"more than {4 * DEEPEST} operations follow one another; name some parts as parameters")
+        if _size(tree, {}) > 2 * LONGEST:  # the middle of a < b < c counts twice, and so doubles at each level
+            self.fail("chains of comparisons stand within one another; name some of them as parameters")
         return tree
 
     def expression(self, binding: int, depth: int) -> Expression:
@@ -194,6 +199,13 @@ def _depth(tree: Expression) -> int:
     while level := list({id(b): b for a in level if isinstance(a, Operation) for b in a.operands}.values()):
         depth += 1
     return depth
+
+
+def _size(tree: Expression, known: dict[int, int]) -> int:
+    """Its nodes, as if none were shared."""
+    if isinstance(tree, Operation) and id(tree) not in known:
+        known[id(tree)] = 1 + sum(_size(operand, known) for operand in tree.operands)
+    return known.get(id(tree), 1)
 
 
 def walk(tree: Expression) -> Iterator[Expression]:

@@ -103,7 +103,7 @@ class _Heir:
             return own
         own = {str(name): value for name, value in own.items()}
         replaced = {rival for name in own for rival in rivals(content, (*key, name))}
-        if key in (("space",), ("contact",)) and own.get("kind", base.get("kind")) != base.get("kind"):
+        if key in (("space",), ("contact",)) and str(own.get("kind", base.get("kind"))) != str(base.get("kind")):
             replaced |= base.keys() - _kept(base, own)
         if key == ("model",) and not any(word in str(own.get("flows")) for word in ("contact", "prevalence")):
             replaced -= {"preset"}  # flows that only add to a preset are refused, and not run without it
@@ -114,9 +114,10 @@ class _Heir:
     def _interventions(self, base: list[Any], own: list[Any]) -> list[Any]:
         """One of the same name is replaced where it stands, since measures apply in their order."""
         names = [_name(each) or f"intervention {index + 1}" for index, each in enumerate(base)]
+        places = {name: index for index, name in reversed(list(enumerate(names)))}
         merged, sources = list(base), {index: (self._base, index) for index in range(len(base))}
         for index, given in enumerate(own):
-            place = names.index(name) if (name := _name(given)) in names else len(merged)
+            place = places[name] if (name := _name(given)) in places else len(merged)
             if place == len(merged) and name and given.keys() == {"name", "enabled"}:
                 message = f'"{name}" is no intervention of the base; {nearest(name, names)}'
                 raise self._own.place(InputError(Fault(message, ("interventions", index, "name"))))

@@ -77,6 +77,8 @@ def key_lines(text: str) -> dict[Key, int]:
 
 
 def _parts(dotted: str) -> Key:
+    if dotted.isidentifier():
+        return (dotted,)
     try:
         table, parts = tomllib.loads(f"{dotted} = 0"), []
     except tomllib.TOMLDecodeError:

@@ -13,9 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from epifront._faults import Key
+from epifront._faults import Fault, InputError, Key
 from epifront._scenario.frames import MATRICES, Labelling, as_file
 
+DEEPEST = 30
+"""Lists and tables within one another."""
 RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 _FILES = (*RASTERS, ".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".fgb", ".gml")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
@@ -28,6 +30,8 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 
 def plain(value: Any, folder: Path, key: Key = (), labelling: Labelling | None = None) -> Any:
     """Without what was not given, with whole paths for the files named, and with dates for ISO text."""
+    if len(key) > DEEPEST + 1:
+        raise InputError(Fault(f"has lists or tables nested too deeply, over {DEEPEST}; give plain values", key[:2]))
     labelling = labelling or Labelling.of(value)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.name[0] != "_"}
@@ -47,7 +51,7 @@ def plain(value: Any, folder: Path, key: Key = (), labelling: Labelling | None =
         and value
         and isinstance(value[0], bool | float | list)
     ):
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
             value = np.array(value, float)  # a mask, as a result records it
     if hasattr(value, "columns") and (table := as_file(value, key)) is not None:
         return table

@@ -9,6 +9,7 @@ from typing import Any
 
 from epifront._faults import Fault, InputError
 from epifront._scenario.origin import Origin, key_lines
+from epifront._scenario.plain import DEEPEST
 
 _LARGEST = 50_000_000  # bytes
 _HINTS = {
@@ -29,7 +30,8 @@ def read(path: Path) -> tuple[dict[str, Any], Origin]:
     if raw.startswith(b"\x89HDF"):
         raise InputError(f'{path} is a result; give a scenario file, or in Python its attribute "scenario" as JSON')
     if len(raw) > _LARGEST:
-        raise InputError(f"{path} is too large to be a scenario; give a TOML file")
+        fix = "give a TOML file, which names a table for each long list"
+        raise InputError(f"{path} is too large to be a scenario, at over {_LARGEST // 10**6} MB; {fix}")
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
@@ -37,11 +39,26 @@ def read(path: Path) -> tuple[dict[str, Any], Origin]:
         raise InputError(Fault("this is not UTF-8 text; save it as such", origin=f"{path.name} line {line}")) from None
     text = re.sub(r"\r\n?", "\n", text)
     try:
-        return tomllib.loads(text), Origin(path, key_lines(text))
+        content = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path.name} has lists or tables nested too deeply; give a scenario file") from None
+        content = None
     except ValueError as error:
         raise InputError(_syntax(str(error), text, path)) from None
+    if content is None or _depth(content) > DEEPEST:
+        raise InputError(f"{path.name} has lists or tables nested too deeply, over {DEEPEST}; give a scenario file")
+    return content, Origin(path, key_lines(text))
+
+
+def _depth(content: dict[str, Any]) -> int:
+    depth, level = 0, list[Any]([content])
+    while level := [
+        inner
+        for outer in level
+        for inner in (outer.values() if isinstance(outer, dict) else outer)
+        if isinstance(inner, dict | list)
+    ]:
+        depth += 1
+    return depth
 
 
 def _syntax(problem: str, text: str, path: Path) -> Fault:

@@ -58,20 +58,20 @@ def home_of(name: str) -> str | None:
 def validate(content: dict[str, Any]) -> tuple[Scenario | None, list[Fault], list[Key]]:
     """The scenario as far as it is sound, its faults, and the keys whose values were set aside. Spoils ``content``."""
     faults: list[Fault] = []
-    aside: list[Key] = []
+    aside: dict[Key, None] = {}
     for _ in range(6):
         try:
-            return _adapter().validate_python(content), faults, aside
+            return _adapter().validate_python(content), faults, list(aside)
         except ValidationError as error:
             problems = error.errors()
         unknown = [problem for problem in problems if problem["type"] == "unexpected_keyword_argument"]
         for problem in unknown or problems:  # a misspelt key is mended first, and is then not also missing
             key = tuple(part for part in problem["loc"] if not str(part).startswith("~") and part != "[key]")
-            if not any(key[: len(earlier)] == earlier for earlier in aside):
+            if not any(key[:end] in aside for end in range(len(key) + 1)):
                 faults.append(Fault(_message(problem, key), key))
             with contextlib.suppress(LookupError, TypeError, ValueError):
-                aside.extend(_mend(content, problem, key))
-    return None, faults, aside
+                aside |= dict.fromkeys(_mend(content, problem, key))
+    return None, faults, list(aside)
 
 
 def _owner(problem: Any, key: Key) -> type:

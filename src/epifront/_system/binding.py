@@ -31,6 +31,7 @@ from epifront._system.movement import add_movement, carry, moves
 from epifront._system.networks import read_travel
 from epifront._system.next_generation import NextGeneration
 from epifront._system.reproduction import Calibration
+from epifront._system.room import admit_cordons, admit_counts
 from epifront._system.scope import Scope
 from epifront._system.settings import Method, output_times, read_method, read_output, read_seed
 from epifront._system.sites import build_space
@@ -51,6 +52,7 @@ _EXPRESSIONS = {
 @np.errstate(all="ignore")
 def bind(scenario: Scenario, varied: Collection[str] = ()) -> System:
     """The parameters that are ``varied`` must be numbers. What follows from them is kept as a formula."""
+    admit_counts(scenario)
     faults = Faults()
     disease = read_disease(scenario.model, faults)
     if disease is None:
@@ -124,7 +126,9 @@ def _assemble(
         with faults.at("outbreaks", index):
             outbreaks.append(read_outbreak(scope, given, ("outbreaks", index), whole=method.stochastic))
     measures = read_measures(scope, scenario.interventions)
-    cordons = [measure.cordon for measure in measures if measure.cordon]
+    cordons = []
+    with faults.at("interventions"):
+        cordons = admit_cordons(scenario, [each.cordon for each in measures if each.cordon], scope.space.sites)
     infecting = ONE
     if method.extinction:
         infected = all_groups(scope.space, added(scope.known[name] for name in disease.infected)) * scope.space.volume

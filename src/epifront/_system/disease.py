@@ -68,6 +68,9 @@ def read_disease(model: Model, faults: Faults) -> Disease | None:
     if not flows:
         return None
     disease = Disease(tuple(flows), signed=model.signed)
+    if len(disease.compartments) > MOST_ROWS:
+        faults.add(("model",), f"has {len(disease.compartments):,} compartments; keep within {MOST_ROWS}")
+        return None
     dead = model.dead if model.dead is not None else preset.dead if preset and not model.flows else ()
     for name in set(dead) - set(disease.compartments):
         faults.add(("model", "dead"), f'"{name}" is not a compartment; {nearest(name, disease.compartments)}')
@@ -91,6 +94,7 @@ def with_stages(scope: Scope, model: Model) -> Disease:
     disease = dataclasses.replace(scope.disease, stages=stages)
     if disease.row_count > MOST_ROWS:
         scope.faults.add(("model",), f"has {disease.row_count} compartments and stages; keep within {MOST_ROWS}")
+        return scope.disease
     return disease
 
 

@@ -1,18 +1,52 @@
-"""Refuses a space that would not fit in memory, before any of it is made."""
+"""Refuses a scenario that is past the limits, or would not fit in memory, before any of it is made."""
 
 from __future__ import annotations
 
 import contextlib
 from pathlib import Path
 
+import numpy as np
 import psutil
 
-from epifront._faults import InputError
+from epifront._faults import Faults, InputError
+from epifront._graph.quantity import Pace
 from epifront._model.flows import Disease
 from epifront._scenario.schema import Scenario
+from epifront._space.cordon import Cordon
 
 _MOST_CELLS = 50_000_000  # the planes of a kernel are indexed by 32 bits
+_MOST_FLOWS, _MOST_PARAMETERS, _MOST_INTERVENTIONS, _MOST_CORDONS, _MOST_OUTBREAKS = 1000, 100_000, 2000, 200, 100_000
+_MOST_PARTS = 256  # into which cordons cut a space; what each part sends is spread by itself
 _LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def admit_counts(scenario: Scenario) -> None:
+    faults, measures = Faults(), [each for each in scenario.interventions if each.enabled]
+    cordons = [each for each in measures if each.cordon is not None]
+    for key, what, given, most, fix in (
+        (("model", "flows"), "flows", scenario.model.flows or (), _MOST_FLOWS, "[groups] repeats a model by age"),
+        (("parameters",), "parameters", scenario.parameters, _MOST_PARAMETERS, "one can hold a value for each place"),
+        (("interventions",), "interventions", measures, _MOST_INTERVENTIONS, "a parameter can be a series by place"),
+        (("interventions",), "cordons", cordons, _MOST_CORDONS, "one with a condition can close each zone alone"),
+        (("outbreaks",), "outbreaks", scenario.outbreaks, _MOST_OUTBREAKS, "[initial] takes a value for each site"),
+    ):
+        if len(given) > most:
+            faults.add(key, f"has {len(given):,} {what}; keep within {most:,} ({fix})")
+    faults.refuse()
+
+
+def admit_cordons(scenario: Scenario, cordons: list[Cordon], sites: int) -> list[Cordon]:
+    """A cordon that moves can cut every part in two."""
+    if scenario.contact.kind in ("local", "diffusive") and scenario.movement.travel is None:
+        return cordons
+    part, moving = np.zeros(sites, int), sum(each.inside.pace > Pace.FIXED for each in cordons)
+    for each in cordons if len(cordons) >= _MOST_PARTS.bit_length() else ():
+        if each.inside.pace == Pace.FIXED:
+            part = np.unique(2 * part + (each.inside.value != 0), return_inverse=True)[1]
+    if (parts := (int(part.max()) + 1) * 2**moving) > _MOST_PARTS:
+        fix = "let fewer of them overlap, and join those that a condition switches site by site"
+        raise InputError(f"the cordons can cut the space into {parts:,} parts, and {_MOST_PARTS} are the most; {fix}")
+    return cordons
 
 
 def free_memory() -> int:

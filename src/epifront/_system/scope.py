@@ -24,6 +24,8 @@ from epifront._system.timeline import Timeline
 
 CALENDAR = ("day_of_year", "weekday")
 SITE_NAMES = ("x", "y", "z", "r", "lat", "lon")
+_MOST_HINTS = 50  # faults that get a search among all the names for the one that was meant
+_LONGEST_CHAIN = 60  # parameters, each defined by the next
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Scope:
     ) -> float:
         number = float(self.constant(value).value)
         if not (least <= number <= most and above < number and math.isfinite(number)):
-            shown = f'"{value}" is {number:g}' if isinstance(value, str) else f"is {number:g}"
+            shown = f'"{value}" is {number:.10g}' if isinstance(value, str) else f"is {number:.10g}"
             raise InputError(f"{shown}; give {bounds(least, above, most)}")
         return number
 
@@ -149,10 +151,12 @@ class Scope:
 
     def check_names(self, tree: Expression, *own: str) -> None:
         site = self.sites.site_names() if self.sites else SITE_NAMES
-        valid = [*own, *self.parameters, *self.disease.compartments, "N", "t", "pi", "population", *CALENDAR, *site]
-        self.used.update(names(tree))
-        if unknown := [name for name in names(tree) if name not in valid]:
-            raise InputError(*(self._unknown(name, valid) for name in unknown))
+        others = [*self.disease.compartments, "N", "t", "pi", "population", *CALENDAR, *site]
+        self.used.update(used := names(tree))
+        if unknown := [name for name in used if not (name in self.parameters or name in own or name in others)]:
+            hinted = max(0, _MOST_HINTS - len(self.faults.found))
+            valid = [*own, *self.parameters, *others] if hinted else []
+            raise InputError(*(self._unknown(name, valid if k < hinted else []) for k, name in enumerate(unknown)))
 
     def _unknown(self, name: str, valid: list[str]) -> str:
         if name in SITE_NAMES:
@@ -167,18 +171,22 @@ class Scope:
         key: Key = "parameters", name
         self.used.add(name)
         self.followed.update(() if baseline else [name])
-        if entry in self._open or len(self._open) > 60:
+        if entry in self._open or len(self._open) > _LONGEST_CHAIN:
             circle = [each for each, _ in self._open[self._open.index(entry) :]] if entry in self._open else []
-            problem = f"is defined by itself ({' → '.join([*circle, name])})" if circle else "rests on over 60 others"
+            chain = f"rests on over {_LONGEST_CHAIN} others"
+            problem = f"is defined by itself ({' → '.join([*circle, name])})" if circle else chain
             raise InputError(Fault(f"{problem}; give one of them a number", key))
         if entry not in self._values:
             self._open.append(entry)
             value = None
             with self.faults.at(*key):
-                changed = self.parameters[name](BASELINE if baseline else MEASURED)
-                for change in () if baseline else self.changes.get(name, ()):
-                    changed = change(changed)
-                value = changed
+                try:
+                    changed = self.parameters[name](BASELINE if baseline else MEASURED)
+                    for change in () if baseline else self.changes.get(name, ()):
+                        changed = change(changed)
+                    value = changed
+                except RecursionError:
+                    raise InputError("ends too long a chain of long expressions; give one of them a number") from None
             self._values[self._open.pop()] = value
         if (value := self._values[entry]) is None:
             raise InputError()
@@ -193,7 +201,7 @@ class Scope:
             return self.parameter(name, baseline=reading.baseline)
         if name in self.known:
             return self.known[name]
-        if name in (*self.disease.compartments, "N", "population"):
+        if name in self.disease.compartments or name in ("N", "population"):
             raise InputError(f'"{name}" is not known before the start; use numbers, parameters and coordinates here')
         if name in CALENDAR:
             if self.timeline.origin is None:
@@ -237,7 +245,7 @@ class Scope:
 
 def bounds(least: float = -math.inf, above: float = -math.inf, most: float = math.inf) -> str:
     if math.isfinite(most):
-        return f"a number {f'above {above:g}, up' if math.isfinite(above) else f'from {least:g}'} to {most:g}"
+        return f"a number {f'above {above:g}, up' if math.isfinite(above) else f'from {least:g}'} to {most:.10g}"
     if math.isfinite(above):
         return f"a finite number above {above:g}"
     return f"a finite number, {least:g} or more" if math.isfinite(least) else "a finite number"

@@ -35,8 +35,8 @@ def output_times(scope: Scope, given: schema.Time) -> np.ndarray:
         raise InputError(Fault(f"{given.end} is beyond the calendar; give an earlier end, or numbers", ("time", "end")))
     timeline.start, timeline.end = start, end
     if (count := (end - start) / every) > _MOST_OUTPUTS:
-        fix = f"keep within {_MOST_OUTPUTS:,}, with {(end - start) / _MOST_OUTPUTS:.3g} or more"
-        raise InputError(Fault(f"{every:g} makes {count:.3g} outputs; {fix}", ("time", "every")))
+        fix = f"keep within {_MOST_OUTPUTS:,}, with {1.01 * (end - start) / _MOST_OUTPUTS:.3g} or more"
+        raise InputError(Fault(f"{every:g} makes {np.ceil(count):,.10g} outputs; {fix}", ("time", "every")))
     times = start + every * np.arange(max(1, math.ceil(count - 1e-6)))
     return np.r_[[float(f"{time:.15g}") for time in times], end]
 

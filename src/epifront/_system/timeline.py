@@ -30,6 +30,7 @@ class Timeline:
         self.origin = as_datetime(origin) if origin else None
         self.t = variable(Pace.TIME, by_site=False)
         self._stops: list[float] = []
+        self._in_order = True
         self.pieces: list[tuple[Quantity, np.ndarray]] = []
         self.steps: dict[Quantity, Quantity] = {}
         """What jumps with time, and the held value that stands for it."""
@@ -63,7 +64,8 @@ class Timeline:
         return f"t = {t:.6g}"
 
     def stop_at(self, times: Iterable[float]) -> None:
-        self._stops = sorted({*self._stops, *times})
+        self._stops += times
+        self._in_order = False
 
     def piece(self, times: np.ndarray, moments: Sequence[Quantity] = ()) -> Quantity:
         """The index of the last of these times that has come."""
@@ -134,6 +136,8 @@ class Timeline:
 
     def next_stop(self, t: float, latest: float = math.inf) -> float:
         """After ``enter(t)``, how far the equations stay smooth."""
+        if not self._in_order:
+            self._stops, self._in_order = sorted(set(self._stops)), True
         index = bisect.bisect_right(self._stops, t + self.instant)
         stop = min([*self._stops[index : index + 1], self.end, latest])
         if self.steps or self.curves:

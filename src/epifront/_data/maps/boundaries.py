@@ -19,10 +19,12 @@ from epifront._data.maps.local import content, local_file
 from epifront._data.maps.projection import DEGREES, Projection, in_degrees, transformer
 from epifront._data.maps.shapes import edges, polygons
 from epifront._data.sheets import cell_text
+from epifront._data.sizes import admit_size
 from epifront._faults import InputError
 
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_LARGEST, _SIMPLER = 1_000_000_000, "keep only the areas that are needed, or simplify their outlines"
 _FAR_SIDE = 90.0
 _EMPTY_RECORD = 22
 """The length, in words of two bytes, of a shapefile's polygon that has no points."""
@@ -54,6 +56,7 @@ class Boundary:
 
 def read_boundary(path: Path) -> Boundary:
     file = local_file(path)
+    admit_size(path, file.stat().st_size, _LARGEST, _SIMPLER)
     start = content(file, 16)
     if path.suffix.lower() in (".geojson", ".json", ".topojson") or start.lstrip().startswith(b"{"):
         shapes, properties, crs = read_json(path)
@@ -178,9 +181,12 @@ def _read_zipped(file: Path, path: Path) -> Features:
                 stems = [name[:-4] for name in names if name.lower().endswith(".shp")]
                 if len(stems) != 1:
                     raise InputError(f"{path} holds {len(stems)} shapefiles; unpack it and give one file")
-                for name in names:
-                    if name[:-4] == stems[0] and name[-4:].lower() in _SHAPEFILE_PARTS:
-                        Path(folder, f"layer{name[-4:].lower()}").write_bytes(archive.read(name))
+                parts = [name for name in names if name[:-4] == stems[0] and name[-4:].lower() in _SHAPEFILE_PARTS]
+                admit_size(
+                    path, sum(archive.getinfo(name).file_size for name in parts), _LARGEST, _SIMPLER, packed=True
+                )
+                for name in parts:
+                    Path(folder, f"layer{name[-4:].lower()}").write_bytes(archive.read(name))
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError) as error:
             raise InputError(f"{path} cannot be unpacked ({error}); copy it again") from None
         if content(Path(folder, "layer.shp"), 4) != _SHAPEFILE:

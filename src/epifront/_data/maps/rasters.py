@@ -20,6 +20,7 @@ WINDOW = 1024
 """Pixels along the side of what is read at once."""
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MOST_PEOPLE = 1e10
+_MOST_PIXELS = 100_000_000_000  # the whole world at 100 m has nearly as many
 _FOOTPRINT = 1500
 _FARTHEST = 1e12
 
@@ -127,6 +128,9 @@ def _check(raster: Raster) -> None:
     import pyproj
 
     path, file = raster.path, raster.file
+    if file.width * file.height > _MOST_PIXELS:
+        found = f"{path} has {file.width:,} by {file.height:,} pixels, and {_MOST_PIXELS:,} are the most"
+        raise InputError(f"{found}; cut out the region, or sum them into larger ones")
     for corner in ((0, 0), (file.width - 1, file.height - 1)):  # a file that is cut short fails here, and at once
         next(raster.windows(range(corner[0], corner[0] + 1), range(corner[1], corner[1] + 1), (1, 1)))
     if file.count != 1:
