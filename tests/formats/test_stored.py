@@ -30,3 +30,23 @@ def test_a_stored_ensemble_opens_with_its_scenario(folder, tmp_path):
         assert epifront.analyze(source).r0 == pytest.approx(2)
     epifront.report(stored, tmp_path / "report.html")
     assert "Lodi" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_stored_study_still_gives_its_fit_sweep_and_plan(folder):
+    study, fitted = folder / "study/study.toml", epifront.load(folder / "study/fitted.toml")
+    assert epifront.fit(study, draws=0).parameters["beta"]["best"] == pytest.approx(fitted.parameters["beta"], rel=1e-3)
+    assert epifront.sweep(study)["gamma"].values.tolist() == [0.1, 0.2, 0.25]
+    planned = epifront.simulate(epifront.plan(epifront.load(study, set={"beta": 0.4})).scenario)
+    assert planned["I"].max() == pytest.approx(8000, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_stored_fit_still_draws_from_its_posterior(folder):
+    fitted = folder / "study/fitted.toml"
+    assert xr.load_dataset(folder / "study/posterior.nc", group="posterior")["beta"].mean() == pytest.approx(0.4, 1e-2)
+    compared = epifront.compare({"fitted": fitted, "stricter": epifront.load(fitted, set={"cut": 0.3})}, draws=20)
+    low, high = compared["difference"].sel(scenario="stricter", outcome="infections", statistic=["low", "high"]).values
+    assert low < high < 0

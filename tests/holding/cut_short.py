@@ -1,0 +1,68 @@
+"""Runs each command that writes, and then twice more with room for half its largest file: once the write fails, as on
+a full disk, and once the system kills the process in the middle of it. Prints what came of each, as JSON."""
+
+import gc
+import json
+import os
+import resource
+import signal
+import sys
+from pathlib import Path
+
+from holding.study import COMMANDS, write_study
+from typer.testing import CliRunner
+
+from epifront._cli import main
+from epifront._cli.common import app
+
+WRITERS = {
+    **{name: [*arguments, "--no-report", "-o", name] for name, arguments in COMMANDS.items()},
+    "report": [*COMMANDS["run"], "-o", "report"],
+    "export": ["export", "kept.nc", "-o", "export/a.csv"],
+}
+
+
+def cut_short(arguments, room, reaction):
+    """The exit status, and what was said."""
+    reading, writing = os.pipe()
+    gc.freeze()  # or the child would copy all memory as it ends
+    if not (child := os.fork()):
+        os.dup2(writing, 2)
+        sys.stdout = sys.stderr = os.fdopen(writing, "w", buffering=1)
+        signal.signal(signal.SIGXFSZ, reaction)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        sys.argv[1:] = arguments
+        main()
+    os.close(writing)
+    with os.fdopen(reading) as stream:
+        said = stream.read()
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), said
+
+
+def succeed(arguments):
+    done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+
+
+write_study(Path())
+Path("export").mkdir()
+found = {}
+for name, arguments in WRITERS.items():
+    succeed(arguments)
+    files = sorted(Path(name).iterdir())
+    room = max(file.stat().st_size for file in files) // 2
+    if name == "run":
+        Path("run/result.nc").rename("kept.nc")
+    for file in files:
+        file.write_text("earlier")
+    for how, reaction in (("full", signal.SIG_IGN), ("killed", signal.SIG_DFL)):
+        status, said = cut_short(arguments, room, reaction)
+        found[f"{name} {how}"] = {
+            "status": status,
+            "said": said,
+            "harmed": [file.name for file in files if not file.exists() or file.read_bytes() != b"earlier"],
+            "left": [file.name for file in Path(name).iterdir() if file not in files],
+        }
+succeed(WRITERS["run"])
+print(json.dumps(found | {"again": sorted(os.listdir("run"))}))  # noqa: PTH208

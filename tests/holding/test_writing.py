@@ -1,0 +1,45 @@
+"""A full disk or a kill never leaves half a file, and never harms an earlier result."""
+
+import signal
+from pathlib import Path
+
+import pytest
+
+from epifront._cli.output import together
+
+IN_HDF5 = ("run", "analyze", "fit", "compare", "sweep")
+"""HDF5 crashes when one of its writes fails, which then is like a kill."""
+
+
+def test_a_command_that_is_cut_short_leaves_the_earlier_files(apart):
+    found = apart("cut_short.py")
+    assert found.pop("again") == ["result.nc", "totals.csv"]
+    for case, outcome in found.items():
+        command, how = case.split()
+        assert outcome["harmed"] == [], case
+        assert all(name.startswith(".") for name in outcome["left"]), case
+        if how == "killed":
+            assert outcome["status"] == -signal.SIGXFSZ, case
+        elif command not in IN_HDF5:
+            assert outcome["status"] == 1, case
+            assert "make room" in outcome["said"], case
+            assert "Traceback" not in outcome["said"], case
+            assert set(outcome["left"]) <= {".unfinished"}, case
+
+
+def test_an_interrupt_between_two_files_waits_for_the_second(tmp_path, monkeypatch):
+    def replace_and_interrupt(draft, path, replace=Path.replace):
+        replace(draft, path)
+        signal.raise_signal(signal.SIGINT)
+
+    for name in "ab":
+        (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(Path, "replace", replace_and_interrupt)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt), together(tmp_path, ["a", "b"]) as draft:
+            for name in "ab":
+                (draft / name).write_text("later")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["later", "later"]
