@@ -8,13 +8,13 @@ Comput. 18, 2008).
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-_FREEDOM, _PATCHES = 8, 12
+_FREEDOM, _PATCHES, _TOGETHER = 8, 12, 256
 FRESH, NEAR, ALONG = range(3)
 
 
@@ -62,16 +62,14 @@ class Proposal:
     def log_density(self, z: np.ndarray) -> np.ndarray:
         return np.logaddexp.reduce([law.log_density(z) for law in (*self.laws, *self.patches)])
 
-    def move(self, random: np.random.Generator, kind: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """New points, and the logarithm of how much likelier the way back is."""
-        if kind == FRESH:
-            return (new := self.fresh(random, len(z))), self.log_density(z) - self.log_density(new)
+    def move(self, random: np.random.Generator, kind: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """New points near or along, and the logarithm of how much likelier the way back is."""
         main = self.laws[0]
         if kind == NEAR:
             return (new := main.near(random, z, self.stride)), main.log_density(z) - main.log_density(new)
         first, second = self.earlier[random.integers(len(self.earlier), size=(2, len(z)))]
         length = 2.38 / np.sqrt(2 * z.shape[1]) * np.exp(random.uniform(-2.5, 0.4, (len(z), 1)))
-        return z + length * (first - second + 0.01 * random.standard_normal(z.shape) @ main.root), 0.0
+        return z + length * (first - second + 0.01 * random.standard_normal(z.shape) @ main.root), np.zeros(len(z))
 
     def tuned(self, draws: np.ndarray, independent: float, tally: np.ndarray) -> Proposal:
         """To draws that are worth this many ``independent`` ones, and to the ``tally`` of the last moves."""
@@ -133,12 +131,32 @@ def walk(
     """Keeps every ``thin``-th of steps × thin points."""
     random, (z, heights) = np.random.default_rng(seed), start
     found = Stretch(np.zeros((len(z), steps, z.shape[1])), np.zeros((len(z), steps)), np.zeros((3, 3)))
-    for step, kind in enumerate(random.choice(3, steps * thin, p=proposal.shares)):
-        new, back = proposal.move(random, kind, z)
-        there = log_density(new)
+    kinds = random.choice(3, steps * thin, p=proposal.shares)
+    fresh = _fresh_draws(log_density, proposal, random, len(z), int((kinds == FRESH).sum()))
+    for step, kind in enumerate(kinds):
+        if kind == FRESH:
+            new, there, proposed = next(fresh)
+            back = proposal.log_density(z) - proposed
+        else:
+            new, back = proposal.move(random, kind, z)
+            there = log_density(new)
         taken = np.log(random.random(len(z))) < there - heights + back
         travelled = np.minimum(proposal.laws[0].squares((new - z)[taken]), 4 * z.shape[1]).sum()
         found.tally[:, kind] += len(z), taken.sum(), travelled
         z, heights = np.where(taken[:, None], new, z), np.where(taken, there, heights)
         found.z[:, step // thin], found.heights[:, step // thin] = z, heights
     return found
+
+
+def _fresh_draws(
+    log_density: Callable[[np.ndarray], np.ndarray],
+    proposal: Proposal,
+    random: np.random.Generator,
+    chains: int,
+    steps: int,
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """With their density and the proposal's. They do not depend on where the chains are, so many steps are one batch."""
+    for first in range(0, steps, most := max(_TOGETHER // chains, 1)):
+        count = min(most, steps - first)
+        new = proposal.fresh(random, count * chains)
+        yield from zip(*(np.split(each, count) for each in (new, log_density(new), proposal.log_density(new))), strict=True)

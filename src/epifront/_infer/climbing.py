@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epifront._infer.chains import Student
 from epifront._infer.noise import Noise, Rough
 from epifront._infer.observing import Counted
 from epifront._infer.problem import Problem
@@ -46,22 +47,31 @@ def rough_noises(problem: Problem) -> list[Noise]:
     return [Rough(each.noise.seen) if isinstance(each, Counted) else each.noise for each in problem.observers]
 
 
-def climb(problem: Problem, z: np.ndarray, *, roughly_first: bool) -> Peak | None:
-    """None if the model cannot run at the start."""
-    climber = Climber(problem, z)
+def climb(problem: Problem, z: np.ndarray, known: Sequence[Peak], *, roughly: bool) -> Peak | None:
+    """None if the model cannot run at the start. A climb that comes close to a ``known`` peak ends as that one."""
+    climber, quick = Climber(problem, z), problem.expect.quick
     if not np.isfinite(climber.height(problem.noises)):
         return None
-    quick = problem.expect.quick
-    if roughly_first and any(isinstance(each, Counted) for each in problem.observers):
-        climber.ascend(rough_noises(problem), 60 if quick else 8, 0.01 if quick else 1.0)
-    arrived = climber.ascend(problem.noises, 300 if quick else 40, 1e-6 if quick else 2e-3)
-    return Peak(climber.z, climber.height(problem.noises), climber.covariance, tuple(climber.wanders), arrived)
+    if roughly:
+        noises, most, enough = rough_noises(problem), 60 if quick else 8, 0.01 if quick else 1.0
+    else:
+        noises, most, enough = list(problem.noises), 300 if quick else 40, 1e-6 if quick else 2e-3
+    laws = [(peak, Student(peak.z, peak.covariance, 1.0)) for peak in known if peak.arrived]
+    for _ in range(most):
+        gain = climber.step(noises, enough)
+        if arrived := (roughly or climber.settle_wanders() < 0.02) and gain < enough:
+            break
+        for peak, law in laws:
+            is_below = -1 < climber.height(noises) - peak.height <= 0
+            if is_below and law.squares(climber.z - peak.z) < 1 and np.allclose(climber.wanders, peak.wanders, 0.05):
+                return peak
+    return Peak(climber.z, climber.height(noises), climber.covariance, tuple(climber.wanders), arrived)
 
 
 class Climber:
     def __init__(self, problem: Problem, z: np.ndarray) -> None:
         self._problem, self.z, self.wanders = problem, z.copy(), usual_wanders(problem)
-        self._expected = problem.expected(z[None])
+        self._expected, self._damping = problem.expected(z[None]), 0
         self._moving = np.setdiff1d(np.arange(len(z)), problem.spreads)
         self._unit = np.where(problem.in_logs, 1.0, problem.width / 5)
         self.covariance = np.diag(problem.width**2 / 12)
@@ -69,28 +79,24 @@ class Climber:
     def height(self, noises: Sequence[Noise]) -> float:
         return float(self._heights(self.z[None], self._expected, noises)[0])
 
-    def ascend(self, noises: Sequence[Noise], most: int, enough: float) -> bool:
-        """Whether it came to where a step gains less than ``enough``."""
-        problem, damping, together = self._problem, 0, 8 if self._problem.expect.quick else 1
-        for _ in range(most):
-            before, bends = self.height(noises), self.settle_spreads(noises)
-            slope, curvature = self._slopes(noises)
-            curvature[problem.spreads, problem.spreads] = bends
-            self.covariance = _inverse(curvature + np.diag(12 / problem.width**2))
-            steps, here = self._steps(slope, curvature), self.height(noises)
-            for first in range(0 if together > 1 else max(damping - 2, 0), len(steps), together):
-                points = steps[first : first + together]
-                if (points - self.z).dot(slope).max() < enough / 10 and first:
-                    break
-                expected = problem.expected(points)
-                heights = self._heights(points, expected, noises)
-                if heights[best := int(heights.argmax())] > here:
-                    self.z, self._expected, damping = points[best], [each[best : best + 1] for each in expected], first
-                    break
-            gain = self.height(noises) - before
-            if self._settle_wanders(noises) < 0.02 and gain < enough:
-                return True
-        return False
+    def step(self, noises: Sequence[Noise], enough: float) -> float:
+        """Returns the gain. Steps that promise much less than ``enough`` are not tried."""
+        problem, together = self._problem, 8 if self._problem.expect.quick else 1
+        before, bends = self.height(noises), self.settle_spreads(noises)
+        slope, curvature = self._slopes(noises)
+        curvature[problem.spreads, problem.spreads] = bends
+        self.covariance = _inverse(curvature + np.diag(12 / problem.width**2))
+        steps, here = self._steps(slope, curvature), self.height(noises)
+        for first in range(0 if together > 1 else max(self._damping - 2, 0), len(steps), together):
+            points = steps[first : first + together]
+            if (points - self.z).dot(slope).max() < enough / 10 and first:
+                break
+            expected = problem.expected(points)
+            heights = self._heights(points, expected, noises)
+            if heights[best := int(heights.argmax())] > here:
+                self.z, self._expected, self._damping = points[best], [each[[best]] for each in expected], first
+                return float(heights[best]) - before
+        return here - before
 
     def settle_spreads(self, noises: Sequence[Noise]) -> np.ndarray:
         """Each at its best, which takes no run. Returns the curvature in each."""
@@ -101,9 +107,12 @@ class Climber:
 
             def heights(z: np.ndarray, k: int = k, belief: object = belief) -> np.ndarray:
                 own = noises[k].log_likelihood(self._expected[k], np.exp(z)[:, None])
-                return np.nan_to_num(own + belief.log_density(np.exp(z)), nan=-np.inf)  # type: ignore[attr-defined]
+                return np.fmax(own + belief.log_density(np.exp(z)), -np.inf)  # type: ignore[attr-defined]
 
-            for _ in range(6 * (not isinstance(noises[k], Rough))):
+            if isinstance(noises[k], Rough):
+                bends.append(0)
+                continue
+            for _ in range(6):
                 grid = np.linspace(low, high, 13)
                 best = int(heights(grid).argmax())
                 self.z[index], low, high = grid[best], grid[max(best - 1, 0)], grid[min(best + 1, 12)]
@@ -122,20 +131,18 @@ class Climber:
         up, down = np.minimum(z + nudge, problem.high), np.maximum(z - nudge, problem.low)
         if not problem.expect.quick:  # one side will do
             up, down = np.where(up < z + nudge, z, up), np.where(up < z + nudge, down, z)
-        sides = []
-        for end in (up, down):
-            points, moved = np.where(np.eye(len(z), dtype=bool), end, z)[moving], (end != z)[moving]
-            side = [np.repeat(each, len(moving), axis=0) for each in self._expected]
-            for rows, found in zip(side, problem.expected(points[moved]) if moved.any() else (), strict=False):
-                rows[moved] = found
-            failed = np.any([~np.isfinite(rows).all(axis=1) for rows in side], axis=0)
-            for rows, here in zip(side, self._expected, strict=True):
-                rows[failed] = here
-            sides.append((np.where(failed, z[moving], end[moving]), side))
-        (up, above), (down, below) = sides
+        which, ends = np.tile(moving, 2), np.r_[up[moving], down[moving]]
+        points, moved = np.where(which[:, None] == np.arange(len(z)), ends[:, None], z), ends != z[which]
+        sides = [np.repeat(each, len(which), axis=0) for each in self._expected]
+        for rows, found in zip(sides, problem.expected(points[moved]), strict=True):
+            rows[moved] = found
+        failed = np.any([~np.isfinite(rows).all(axis=1) for rows in sides], axis=0)
+        for rows, here in zip(sides, self._expected, strict=True):
+            rows[failed] = here
+        up, down = np.where(failed, z[which], ends).reshape(2, -1)
         slope, curvature = self._of_the_prior(nudge)
         for k, noise in enumerate(noises):
-            change = (above[k] - below[k]) / np.where(up > down, up - down, np.inf)[:, None]
+            change = (sides[k][: len(moving)] - sides[k][len(moving) :]) / np.where(up > down, up - down, np.inf)[:, None]
             pull, information = noise.pull(self._expected[k][0], problem.spread(z, k))
             slope[moving] += change @ pull
             curvature[np.ix_(moving, moving)] += (change * information) @ change.T
@@ -164,11 +171,11 @@ class Climber:
             points[:, free] += unit * steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True) / 1.5, 1)
         return np.clip(points, problem.low, problem.high)
 
-    def _settle_wanders(self, noises: Sequence[Noise]) -> float:
+    def settle_wanders(self) -> float:
         """Towards those that make the data most likely, by MacKay's rule. Returns the largest relative change."""
         problem, change = self._problem, 0.0
         for k, (walk, usual) in enumerate(zip(problem.walks, usual_wanders(problem), strict=True)):
-            if walk.wander is None and noises is problem.noises:
+            if walk.wander is None:
                 steps = np.diff(np.eye(len(self.z))[problem.knots[k]], axis=0)
                 told = len(steps) - np.trace(steps @ self.covariance @ steps.T) / self.wanders[k] ** 2
                 new = np.sqrt((np.sum((steps @ self.z) ** 2) + _ITS_WEIGHT * usual**2) / (max(told, 0) + _ITS_WEIGHT))

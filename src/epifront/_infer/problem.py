@@ -88,7 +88,7 @@ class Problem:
     def log_likelihood(self, z: np.ndarray, expected: Sequence[np.ndarray], noises: Sequence[Noise]) -> np.ndarray:
         with np.errstate(all="ignore"):
             terms = (noise.log_likelihood(expected[k], self.spread(z, k)) for k, noise in enumerate(noises))
-            return np.nan_to_num(sum(terms), nan=-np.inf, neginf=-np.inf)
+            return np.fmax(sum(terms), -np.inf)
 
     def log_beliefs(self, z: np.ndarray) -> np.ndarray:
         """By point and unknown, as densities in the stated units."""

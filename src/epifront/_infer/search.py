@@ -12,6 +12,7 @@ from epifront._faults import Fault, InputError
 from epifront._infer.chains import Proposal, Stretch, Student, walk
 from epifront._infer.climbing import Peak, climb, rough_noises, usual_wanders
 from epifront._infer.convergence import Convergence, convergence
+from epifront._infer.observing import Counted
 from epifront._infer.problem import Problem
 from epifront._scenario.schema import Scenario
 from epifront._work import Failure, Workers
@@ -54,8 +55,8 @@ class Tasks:
             z, usual_wanders(problem)
         )
 
-    def climb(self, z: np.ndarray, roughly_first: bool) -> Peak | None:
-        return climb(self.problem, z, roughly_first=roughly_first)
+    def climb(self, z: np.ndarray, known: Sequence[Peak], roughly: bool) -> Peak | None:
+        return climb(self.problem, z, known, roughly=roughly)
 
     def density(self, wanders: Sequence[float], z: np.ndarray) -> np.ndarray:
         return self.problem.log_posterior(z, wanders) + self.problem.stretch(z)
@@ -86,7 +87,7 @@ class Search:
             z, heights, checks = self._sample(peaks, draws)
             highest = np.unravel_index(heights.argmax(), heights.shape)
             if heights[highest] > peaks[0].height + 0.05 and not self.problem.walks:
-                peaks = self._distinct([*found, *filter(None, self._do("Fitting", [("climb", z[highest], False)]))])
+                peaks = self._distinct([*found, *self._climbs([z[highest]])])
         else:
             z, heights, checks = self._normal_draws(peaks[0]), None, []
         starts = sum(self._is_same(peaks[0], each) for each in found)
@@ -122,13 +123,27 @@ class Search:
         for index in np.argsort(-heights, kind="stable")[: np.isfinite(heights).sum()]:
             if len(chosen) < starts and np.abs((points[index] - chosen) / problem.width).max(axis=1).min() > 0.15:
                 chosen.append(points[index])
-        tasks = [("climb", z, index % 4 != 3) for index, z in enumerate(chosen)] + [
-            ("climb", chosen[0], False)
-        ] * self._quick
-        if not (found := list(filter(None, self._do("Fitting", tasks)))):
+        if any(isinstance(each, Counted) for each in problem.observers):
+            rough = self._climbs([z for index, z in enumerate(chosen) if index % 4 != 3], roughly=True)
+            tops = [next(each.z for each in rough if self._is_near(each, peak)) for peak in rough]
+            chosen = [*tops, *chosen[3::4], *chosen[: self._quick]]
+        if not (found := self._climbs(chosen)):
             problem.expected(problem.start[None], explain=True)
             raise InputError(Fault("the model runs for none of the values that were tried; check the bounds", ("fit",)))
         return found
+
+    def _climbs(self, starts: Sequence[np.ndarray], *, roughly: bool = False) -> list[Peak]:
+        """Two go first, and the others may end early at their peaks. Equal starts are climbed once."""
+        distinct, ends = list({z.tobytes(): z for z in starts}.values()), dict[bytes, Peak | None]()
+        for some in filter(None, (distinct[:2], distinct[2:])):
+            known = list(filter(None, ends.values()))
+            found = self._do("Fitting" + " roughly" * roughly, [("climb", z, known, roughly) for z in some])
+            ends.update(zip((z.tobytes() for z in some), found, strict=True))
+        return list(filter(None, (ends[z.tobytes()] for z in starts)))
+
+    def _is_near(self, peak: Peak, other: Peak) -> bool:
+        """As near as a rough climb comes to its top."""
+        return bool(Student(peak.z, peak.covariance, 1.0).squares(other.z - peak.z) < (0.1 if self._quick else 1))
 
     def _distinct(self, found: list[Peak]) -> list[Peak]:
         """Smooth rates differ in how much they may wander, so their peaks are compared by mass and not by height."""
@@ -153,7 +168,7 @@ class Search:
     def _sample(self, peaks: list[Peak], wanted: int) -> tuple[np.ndarray, np.ndarray, list[Convergence]]:
         """In rounds of growing length, with the moves tuned between them. The first third is left out."""
         problem, wanders = self.problem, peaks[0].wanders
-        groups, chains = (1, 32) if self._small else (2, 8) if self._quick else (4, 1)
+        groups, chains = (1, 8 * min(-(-wanted // 100), 4)) if self._small else (2, 8) if self._quick else (4, 1)
         most = 40_000 if self._small else 2_000_000 // (100 + problem.system.space.sites) if self._quick else 1500
         masses = np.array([each.mass(problem) for each in (peaks[:1] if problem.walks else peaks)])
         weights = np.exp(masses - masses.max())

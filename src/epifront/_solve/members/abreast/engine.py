@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -43,7 +44,7 @@ class Abreast:
         ).reshape(-1, 5)
         self._arrays, self._rows, self._values = arrays, {q: row for row, q in enumerate(arrays)}, dict(arrays)
         self._refresh(arrays)
-        self._batch = np.zeros(6, np.int64)
+        self._batch, self._units = np.zeros(6, np.int64), np.cumsum([0, *(watch.size for watch in watches)]).tolist()
         self._program = Program([(advance.over(1, tuple(self._model(people)), tuple(work), self._batch),)])
 
     @np.errstate(all="ignore")
@@ -55,7 +56,7 @@ class Abreast:
             known.give(parameter, column[:, None])
         self._refresh(known.update())
         state, kept = self._start(members)
-        units = np.cumsum([0, *(watch.size for watch in self._watches)])
+        units = self._units
         outputs, highest = np.empty((members, len(system.times), units[-1])), np.full((members, units[-1]), -np.inf)
         span, stops, before = np.empty((members, 3)), self._clocks.stops(known, members), -np.inf
         self._batch[:] = *memory.addresses([state, kept, span, outputs, highest]), members
@@ -70,7 +71,8 @@ class Abreast:
             self._program.run()
             before = t
         outputs[kept[:, STATUS] != FINE] = highest[kept[:, STATUS] != FINE] = np.nan
-        found = Outputs(np.split(outputs, units[1:-1], axis=2), np.split(highest, units[1:-1], axis=1), {})
+        parts = list(itertools.starmap(slice, itertools.pairwise(units)))
+        found = Outputs([outputs[..., each] for each in parts], [highest[:, each] for each in parts], {})
         for watch, at_times, most in zip(self._watches, found.values, found.highest, strict=False):
             most[:] = np.maximum(most, at_times.max(axis=1)) if watch.highest else np.nan
         return found, kept[:, STATUS]
@@ -84,7 +86,7 @@ class Abreast:
         if not system.disease.signed:
             wrong = wrong + (state.min(axis=1) < -1e-12 * state.max(axis=(1, 2))[:, None])
             np.maximum(state, 0, out=state)
-        kept[:, STEP], kept[:, STATUS] = min(0.1, np.ptp(system.times) / 100), FAILED * wrong.any(axis=1)
+        kept[:, STEP], kept[:, STATUS] = min(0.1, (system.times[-1] - system.times[0]) / 100), FAILED * wrong.any(axis=1)
         return state, kept
 
     def _refresh(self, changed: Iterable[Quantity]) -> None:
