@@ -254,3 +254,9 @@ def test_faults_are_refused_with_their_place(tmp_path, keys, words):
     assert done.exit_code == 2
     assert [word for word in [*words, "town.toml line"] if word not in done.stderr] == []
     assert not (tmp_path / "out" / "planned.toml").exists()
+
+
+def test_a_choice_that_the_cost_leaves_open_is_called_arbitrary():
+    found = epifront.plan(TOWN | {"plan": TOWN["plan"] | {"minimize": "person_days(distancing)"}})
+    assert any("meet the limits at the same cost" in each for each in found.warnings)
+    assert not any("arbitrary" in each for each in epifront.plan(TOWN).warnings)

@@ -162,3 +162,18 @@ def test_the_commands_files_agree_and_flags_replace_the_files_design(tmp_path):
     said = command("sweep", file, "-o", tmp_path, "--vary", "r0=[2, 3]", "--points", 3, "--no-report")
     assert said["parameters"] == {"r0": [2, 2.5, 3]}
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.toml", "sweep.csv", "sweep.nc"]
+
+
+def test_a_sweep_by_chance_has_the_very_runs_of_run():
+    given = SIR | {"time": {"end": 93}, "solver": {"stochastic": True, "runs": 3, "seed": 1}}
+    with pytest.warns(ResultWarning, match="not over"):
+        found = epifront.sweep(given, {"beta": [0.2, 0.3, 0.4]}).sel(beta=0.3)
+    result = epifront.simulate(given)
+    assert np.array_equal(found["infections"], result["cumulative"].sel(flow="infection", time=93))
+    assert np.array_equal(found["peak"], result["total"].sel(compartment="I").max("time"))
+
+
+def test_person_days_are_refused_where_only_the_infected_are_modelled():
+    given = SIR | {"model": {"flows": {"growth": "-> I: (beta - gamma) * I"}}, "space": {}}
+    with pytest.raises(InputError, match="holds only the infected"):
+        epifront.sweep(given, {"beta": [0.2, 0.3]}, outcomes=["person_days()"])

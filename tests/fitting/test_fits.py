@@ -2,18 +2,19 @@
 
 import datetime as dt
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 from fitting.scenarios import DAYS, TRUTH, best, new_infections, posed, table
 from scipy import stats
+from typer.testing import CliRunner
 
 import epifront as ef
+from epifront._cli.common import app
 from epifront._infer.chains import Proposal, Student, walk
 from epifront._infer.convergence import convergence
+from epifront._infer.search import Tasks
 
 RATES = {"beta": [0.05, 2], "gamma": [0.02, 1]}
 FAR = {"parameters": {"beta": 1.5, "gamma": 0.05}}
@@ -22,8 +23,7 @@ FAR = {"parameters": {"beta": 1.5, "gamma": 0.05}}
 def test_the_boarding_school_from_the_shell_to_arviz_and_a_run(tmp_path):
     import arviz
 
-    command = [sys.executable, "-m", "epifront", "fit", "boarding-school", "-o", tmp_path, "--json"]
-    found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    found = json.loads(CliRunner().invoke(app, ["fit", "boarding-school", "-o", str(tmp_path), "--json"]).stdout)
     beta, gamma = found["parameters"]["beta"], found["parameters"]["gamma"]
     assert (beta["best"], gamma["best"]) == pytest.approx((1.66923, 0.44345), rel=1e-4)  # by least squares
     assert found["warnings"] == []
@@ -55,6 +55,7 @@ def test_intervals_cover_the_truth_on_a_hundred_data_sets():
         found = ef.fit(posed(cases, RATES, TRUTH | FAR, reported=0.3, noise="negative_binomial"), draws=100).parameters
         truths = {"beta": 0.4, "gamma": 0.2, "spread_infection": 0.2}
         covered.append([found[name]["low"] < truth < found[name]["high"] for name, truth in truths.items()])
+    print(np.sum(covered, axis=0))
     assert all(90 <= count <= 99 for count in np.sum(covered, axis=0)), np.sum(covered, axis=0)
 
 
@@ -147,6 +148,7 @@ def test_diffusion_and_a_kernels_length_are_recovered_on_a_map(spread, name, tru
         ),
         ({}, {"beta": [0.1, 0.35]}, {}, "upper bound of 0.35"),
         ({"parameters": {"beta": "0.4 + 1e-9 * a", "gamma": 0.2}}, {"a": [0, 1]}, {}, "say little about a"),
+        ({}, {"beta": [0.1, 1]}, {"reported": 30}, "for 30%, write 0.3"),
         ({}, {"beta": [0.1, 1]}, {"reported": 2}, "misses the data in runs"),
         ({}, {"beta": [0.1, 1]}, {"reported": 2}, 'give noise = "negative_binomial"'),
         ({"solver": {"stochastic": True, "runs": 5}}, {"beta": [0.1, 1]}, {}, "deterministic model"),
@@ -175,6 +177,9 @@ def test_a_doubtful_fit_says_why(changes, unknown, keys, words):
         ({"beta": [0.1, 1]}, {"noise": "poisson", "spread": 2}, ["spread", "has none"]),
         ({"beta": [0.1, 1]}, {"of": "arrival", "column": "day"}, ["space that has sites"]),
         ({"beta": [-2, -1]}, {}, ["beta"]),
+        ({"beta": {"range": [0.1, 1]}}, {}, ["fit.beta.range", "no number of the epidemic"]),
+        ({"beta": [0.1, 1]}, {"reported": 0}, ["reported", "above 0"]),
+        ({"beta": [0.1, 1]}, {"of": "cumulative(infection)"}, ['of = "infection", and cumulative = true']),
     ],
 )
 def test_a_faulty_fit_is_refused_with_its_place_and_fix(unknown, keys, words):
@@ -189,3 +194,17 @@ def test_a_comparison_draws_from_a_saved_posterior(tmp_path):
     measure = {"extends": tmp_path / "fitted.toml", "interventions": [{"start": 30, "scale": {"beta": 0.5}}]}
     found = ef.compare([tmp_path / "fitted.toml", measure], draws=50)
     assert found.sizes["draw"] == 50
+
+
+def test_a_fit_that_is_stopped_goes_on_to_the_same_draws(tmp_path, monkeypatch):
+    given = posed(np.random.default_rng(0).poisson(new_infections()), RATES, noise="poisson")
+    undisturbed = ef.fit(given, draws=50)
+
+    def stop(task, share):
+        if task == "Sampling, round 2":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ef.fit(given, draws=50, resume=tmp_path, progress=stop)
+    monkeypatch.delattr(Tasks, "climb")
+    assert ef.fit(given, draws=50, resume=tmp_path).parameters == undisturbed.parameters

@@ -59,9 +59,9 @@ def test_a_delay_a_reported_share_and_the_weekdays_are_recovered(fine):
     days, factors = np.arange(1, DAYS + 1), np.array([0.5, 1.3, 1.2, 1.1, 1.1, 1.0, 0.8])
     cases = 0.3 * np.diff(fine[0](np.arange(DAYS + 1) - 3.4)) * factors[days % 7]
     data = pd.DataFrame({"date": pd.date_range("2021-03-02", periods=DAYS), "cases": cases})
-    unknown = {"share": [0.01, 1], "lag": [0, 10]}
-    found = best(posed(data, unknown, TRUTH | MONDAY, reported="share", delay="lag", weekday=True))
-    assert (found["share"], found["lag"]) == pytest.approx((0.3, 3.4), rel=1e-3)
+    unknown = {"reported": [0.01, 1], "lag": [0, 10]}
+    found = best(posed(data, unknown, TRUTH | MONDAY, delay="lag", weekday=True))
+    assert (found["reported"], found["lag"]) == pytest.approx((0.3, 3.4), rel=1e-3)
     assert (found["Tuesday_infection"], found["Sunday_infection"]) == pytest.approx((2.6, 1.6), rel=1e-3)
 
 
@@ -89,6 +89,26 @@ def test_series_are_joined_to_places_and_zones_by_name(towns, labels, keys, sums
         own = found[observer.series == observer.labels.index(name)]
         assert own == pytest.approx(towns[:, places].sum(axis=1), rel=1e-6)
     assert bool(observer.warnings) == ("elsewhere" in labels)
+
+
+def test_totals_and_shares_are_taken_over_the_sites_together():
+    given = TRUTH | TOWNS
+    ill = ef.simulate(given)["I"].sel(time=30).values
+    for of, keys, exact in (
+        ("total(I)", {}, ill.sum()),
+        ("I / N * 100", {}, ill.sum() / 800),
+        ("I / population", {"where": ["A", "B"]}, ill[:2].sum() / 7e4),
+    ):
+        assert expected(posed(table([1], [30]), BETA, given, of=of, **keys)) == pytest.approx([exact], rel=1e-6)
+    for of, keys in (("sqrt(I)", {}), ("1 - S / N", {}), ("total(I)", {"where": ["A", "B"]})):
+        with pytest.raises(ef.InputError, match="does not add up over sites"):
+            expected(posed(table([1], [30]), BETA, given, of=of, **keys))
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_a_part_of_a_week_is_noted_only_of_new_counts(cumulative):
+    given = posed(table(np.arange(1, 18)), BETA, every="week", cumulative=cumulative)
+    assert ("only in part" in " ".join(Problem(as_scenario(given)).observers[0].notes)) != cumulative
 
 
 def test_arrivals_are_those_of_a_run_and_give_back_its_rate():

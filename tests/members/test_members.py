@@ -49,20 +49,23 @@ QUICK = {
     "population": {"space": {"population": "1e5 * a"}, "initial": {"I": "population / 1e4"}},
     "outbreak": {"initial": {}, "outbreaks": [{"count": "20 * a", "time": "10 * a"}]},
     "steps": rate({"at": [0, "20 * a", 40], "values": [0.4, "0.1 * a", 0.5]}),
-    "linear": rate({"at": [0, "20 * a", 40], "values": [0.4, "0.1 * a", 0.5], "between": "linear"}),
     "comparison": rate("where(t > day, 0.1, 0.4)", day="30 * a"),
-    "pulse": rate("0.3 + 2 * exp(-((t - 20 * a) / 0.2)^2)"),
+    "line and pulse": rate(
+        "line + 2 * exp(-((t - 30 * a) / 0.2)^2)",
+        line={"at": [0, "20 * a", 40], "values": [0.4, "0.1 * a", 0.5], "between": "linear"},
+    ),
     "weekdays": rate("0.4 * a * (weekday < 5)"),
     "window": measure(start="25 * a", end="25 * a + 20", scale={"beta": "1 - 0.5 * a"}),
     "idle at first": measure(start=10, scale={"beta": "a"}),
     "move": measure(start="15 * a", move="S -> R: 0.3 * a"),
-    "doses": measure(start=5, end=30, move="S -> R", per_day="500 * a"),
-    "power": {
+    "doses and a power": measure(start=5, end=30, move="S -> R", per_day="500 * a")
+    | {
         "model": {"flows": {"infection": "S -> I: beta * prevalence(I) * (S / N)^(2 * a)", "recovery": "I -> R: gamma"}}
     },
     "towns": TOWNS | {"parameters": {"beta": ["0.4 * a", 0.3, 0.5], "gamma": 0.2, "a": 1.0}},
-    "staying home": TOWNS | {"contact": TOWNS["contact"] | {"stay_home": "0.5 * a"}},
-    "cordon": TOWNS | measure(start="10 * a", where=["A"], cordon="0.6 * a"),
+    "cordon": TOWNS
+    | {"contact": TOWNS["contact"] | {"stay_home": "0.5 * a"}}
+    | measure(start="10 * a", where=["A"], cordon="0.6 * a"),
     "schools": {"groups": AGES, "parameters": {"r0": "2 * a", "gamma": 0.2, "a": 1.0}}
     | measure(start=20, set={"school": "0.5 * a"}),
 }
@@ -76,7 +79,12 @@ SINGLY = {
 }
 
 
-@pytest.mark.parametrize("name", [*QUICK, *SINGLY])
+@pytest.mark.parametrize("name", SINGLY)
+def test_what_binding_turns_into_plain_numbers_is_not_run_side_by_side(name):
+    assert not Members(as_scenario(SIR | SINGLY[name]), ["a"], WATCHES).quick
+
+
+@pytest.mark.parametrize("name", [*QUICK, "matrix", "population of towns"])
 def test_members_have_the_totals_of_their_own_scenarios(name):
     scenario = as_scenario(SIR | (QUICK | SINGLY)[name])
     members, values = Members(scenario, ["a"], WATCHES), np.linspace(0.7, 1.3, 10)[:, None]
@@ -151,9 +159,10 @@ def test_a_faulty_member_is_named_and_spares_the_others(name, value, words):
 
 
 def test_a_stiff_member_is_handed_to_the_implicit_stepper():
-    scenario = as_scenario(SIR | {"parameters": {"beta": "2 * a", "gamma": "a", "a": 1.0}, "model": {"preset": "sis"}})
+    scenario = as_scenario(SIR | {"parameters": {"beta": "2 * a", "gamma": "a", "a": 1.0}})
     found = Members(scenario, ["a"], WATCHES)(np.array([[1.0], [1e5]]))
-    assert found.values[0][:, -1, 0] == pytest.approx(5e4, rel=1e-6)
+    left = -lambertw(-2 * 0.9999 * np.exp(-2)).real / 2
+    assert found.values[1][:, -1, 0] == pytest.approx(1e5 * (0.9999 - left), rel=1e-5)
 
 
 def test_members_by_chance_are_the_runs_of_an_ensemble():

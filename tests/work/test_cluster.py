@@ -59,13 +59,18 @@ def refusal(address):
     return str(refused.value)
 
 
+def share_kernels(away):
+    """To save the workers the compiling."""
+    for name in [name for name in sys.modules if name.startswith("kernel_")]:
+        if (folder := Path(sys.modules[name].__file__).parent).name == name and folder.exists():
+            shutil.copytree(folder, away / "cache/kernels" / name, dirs_exist_ok=True)
+
+
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
     home, away, signs = (tmp_path_factory.mktemp(name) for name in ("home", "away", "signs"))
     undisturbed = simulate(write_towns(home), analysis=True, path=signs / "undisturbed.nc")
-    for name in [name for name in sys.modules if name.startswith("kernel_")]:  # to save them the compiling
-        if (folder := Path(sys.modules[name].__file__).parent).name == name and folder.exists():
-            shutil.copytree(folder, away / "cache/kernels" / name)
+    share_kernels(away)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     scheduler, workers, run = documented(port)
@@ -83,7 +88,7 @@ def dask(tmp_path_factory):
         with running(workers, away, **variables):
             client.wait_for_workers(2, timeout=120)
             yield SimpleNamespace(
-                client=client, home=home, signs=signs, run=run, undisturbed=undisturbed, deserted=deserted
+                client=client, home=home, away=away, signs=signs, run=run, undisturbed=undisturbed, deserted=deserted
             )
 
 
@@ -122,6 +127,22 @@ def test_a_killed_command_and_a_killed_worker_change_nothing(dask, monkeypatch):
     with xr.open_dataset("results/towns/result.nc") as result, xr.open_dataset(dask.signs / "undisturbed.nc") as alone:
         assert_same(result, alone)
     assert_same(simulate("towns.toml", analysis=True, cluster=dask.client), dask.undisturbed)
+
+
+def test_a_fit_is_the_same_on_workers_that_lack_its_table(dask):
+    (dask.home / "ill.csv").write_text("day,ill\n2,20\n4,51\n6,98\n8,240\n")
+    given = {
+        "model": {"preset": "sir"},
+        "parameters": {"beta": 1, "gamma": 0.2},
+        "space": {"population": 1e5},
+        "initial": {"I": 10},
+        "time": {"end": 8},
+        "observations": [{"file": dask.home / "ill.csv", "of": "I", "noise": "poisson"}],
+        "fit": {"beta": [0.1, 2]},
+    }
+    alone = epifront.fit(given, draws=50)
+    share_kernels(dask.away)
+    assert epifront.fit(given, draws=50, cluster=dask.client).parameters == alone.parameters
 
 
 def test_a_scheduler_without_workers_or_with_other_code_is_refused(dask, monkeypatch):

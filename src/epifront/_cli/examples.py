@@ -8,11 +8,11 @@ from pathlib import Path
 from epifront._faults import InputError, closest, nearest
 from epifront._files import whole
 
-_FOLDER = Path(__file__).parent.parent / "examples"
-
 
 def _files() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+    from epifront._scenario.extending import EXAMPLES
+
+    return {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
 
 
 def titles() -> dict[str, str]:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from epifront._faults import Faults, InputError, Key
 from epifront._scenario.plain import words_in
 from epifront._system.system import System
@@ -26,10 +28,23 @@ def infections(system: System, until: str = "") -> str:
     return " + ".join(f'cumulative("{flow.name}"{until and ", "}{until})' for flow in system.disease.infections)
 
 
+def at_outputs(system: System, times: np.ndarray) -> np.ndarray:
+    """By chance, the last output up to each time, since a further one would change the runs."""
+    earlier = np.searchsorted(system.times, times + system.timeline.instant, "right") - 1
+    return system.times[earlier] if system.method.stochastic else times
+
+
+def late(system: System, share: float) -> float:
+    """About when this share of the run is left."""
+    start, end = system.timeline.start, system.timeline.end
+    return float(at_outputs(system, np.array(end - share * (end - start))))
+
+
 def going_on(system: System) -> str:
     """An outcome that is 1 if the last twentieth of the run still has a part of the infections to speak of."""
-    start, end, whole = system.timeline.start, system.timeline.end, infections(system)
-    return f"{infections(system, repr(end - (end - start) / 20))} < 0.998 * ({whole})" if whole else "0"
+    whole, since = infections(system), late(system, 1 / 20)
+    can_tell = whole and since >= 0.2 * system.timeline.start + 0.8 * system.timeline.end
+    return f"{infections(system, repr(since))} < 0.998 * ({whole})" if can_tell else "0"
 
 
 def heeded(warnings: Sequence[str], elsewhere: Any) -> list[str]:

@@ -47,7 +47,7 @@ class Outcomes:
         self._watched = list(dict.fromkeys((each.kind, each.of) for each in self._readings))
         self._peaked = {(each.kind, each.of) for each in self._readings if each.what != "value"}
         self._times = {each: self._inlined(each.time) for each in self._readings}
-        self._samples = sampling(self.system) if self._peaked else sampling(self.system)[[0, -1]]
+        self._samples = sampling(self.system, peaked=bool(self._peaked))
         self._members: Members | None = None
 
     def __call__(

@@ -18,9 +18,16 @@ Rerun = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From some members and some times to their values at those times."""
 
 
-def sampling(system: System) -> np.ndarray:
-    """Daily, twice as often where the solver is held to 0.001%, and more often in a short run."""
+def sampling(system: System, *, peaked: bool = True) -> np.ndarray:
+    """For peaks: daily, twice as often where the solver is held to 0.001%, and more often in a short run.
+
+    Runs by chance leap from output to output, so they are those of ``run`` only if they have its outputs.
+    """
     start, end = system.timeline.start, system.timeline.end
+    if system.method.stochastic and (not peaked or np.diff(system.times).max() <= 1 + system.timeline.instant):
+        return system.times
+    if not peaked:
+        return np.array([start, end], float)
     closer = 1 + (system.space.kind in ("mixed", "places") and not system.method.stochastic)
     return np.linspace(start, end, closer * int(np.clip(np.ceil(end - start), 200, 20_000)) + 1)
 

@@ -10,6 +10,7 @@ from typing import Literal
 from epifront._faults import InputError, nearest
 from epifront._graph.operations import OPERATIONS
 from epifront._model.expression import Expression, Further, Name, Operation, as_text, calls, names, parse
+from epifront._solve.members.watch import is_sum
 from epifront._system.system import System
 
 Kind = Literal["now", "flow", "measure"]
@@ -108,6 +109,8 @@ class Reader:
         raise InputError(f'"{name}" is not a flow; {fix}')
 
     def _person_days(self, name: str, when: Expression) -> Expression:
+        if not self._system.disease.has_healthy:
+            raise InputError("person_days counts everyone, but the model holds only the infected; use days or an area")
         given = self._system.scenario.interventions
         measures = {each.name or f"intervention {index + 1}": each.enabled for index, each in enumerate(given)}
         spellings = {re.sub(r"\W", "_", each): each for each in measures} | {each: each for each in measures}
@@ -127,7 +130,7 @@ class Reader:
             tree = tree.operands[0]
             if not calls(tree, "total"):
                 return self._checked(tree)
-        if self._is_sum(tree):
+        if is_sum(tree, self._people):
             return self._checked(tree)
         totalled = self._totalled(tree)
         quantity = self._scope.quantity(totalled)
@@ -139,18 +142,8 @@ class Reader:
         self._scope.quantity(tree)
         return as_text(tree)
 
-    def _is_sum(self, tree: Expression) -> bool:
-        """Whether it is a weighted sum of compartments, so that its total is the sum of theirs."""
-        if not isinstance(tree, Operation):
-            return isinstance(tree, Name) and tree.text in self._people - {"population"}
-        sums = [self._is_sum(each) for each in tree.operands]
-        weights = [not self._people & set(names(each)) for each in tree.operands]
-        if tree.name in ("+", "-", "neg"):
-            return all(sums)
-        return tree.name in ("*", "/") and ((sums[0] and weights[1]) or (tree.name == "*" and sums[1] and weights[0]))
-
     def _totalled(self, tree: Expression) -> Expression:
-        if self._is_sum(tree):
+        if is_sum(tree, self._people):
             return Operation("total", (tree,))
         if tree == Name("population") and "population" in self._people:  # each group has that of its whole site
             return Operation("/", (Operation("total", (tree,)), float(len(self._system.space.groups) or 1)))

@@ -25,6 +25,7 @@ from epifront._system.timeline import Timeline
 
 MOST = 500
 _MOMENTS = ("start", "end", "time", "at")
+_OF_NO_EPIDEMIC = {"fit", "plan", "sweep", "time", "solver", "output", "model"}
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,8 @@ class Unknowns:
         used |= words_in([self._given.outbreaks, self._given.interventions, self._given.observations])
         if label in used - set(keys_of(Scenario)) or label in self._given.parameters:
             return "parameters", label
+        if label in ("reported", "delay") and len(self._given.observations) == 1:
+            return "observations", 0, label
         if (home := home_of(label)) in ("space", "contact", "movement") and _at(
             self._content, (home, label)
         ) is not None:
@@ -108,7 +111,7 @@ class Unknowns:
             target = locate(self._content, label)
         except InputError as error:
             raise InputError(*(each.message for each in error.faults)) from None
-        if len(target) < 2 or target[0] in ("fit", "plan", "sweep", "time", "solver", "output", "model"):
+        if len(target) < 2 or target[0] not in set(keys_of(Scenario)) - _OF_NO_EPIDEMIC:
             raise InputError(f"{label} is no number of the epidemic; name a parameter, or a key such as contact.length")
         return target
 

@@ -32,7 +32,7 @@ def intervals(counts: Counts, *, cumulative: bool) -> Intervals:
     """Counts of 0 or more: an interval with less is merged with its neighbours, which keeps their sum."""
     cumulative = cumulative and not counts.is_line_list
     values = counts.unsummed if cumulative and counts.unsummed is not None else counts.values
-    times, notes = counts.times, []
+    times, notes = counts.times, [] if cumulative else list(counts.notes_of_sums)
     if cumulative and (ended := _zero_for_good(values) & counts.is_place()).any():
         values = np.where(ended, np.nan, values)
         notes.append(f"Left out {several(ended.sum(), 'cumulative count')} of 0 at the end ({counts.spots(ended)}).")

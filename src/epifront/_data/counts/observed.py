@@ -31,7 +31,8 @@ class Counts:
     """Which gaps are rows that the table does not have, and not empty cells."""
     unsummed: np.ndarray | None = None
     """If ``values`` are sums over longer intervals: what the table has at these times, for counts that are not new."""
-
+    notes_of_sums: tuple[str, ...] = ()
+    """They matter only if the counts are new."""
     placeholder: np.ndarray | None = None
     """Which series hold the cases of no known place, and so may fall to 0 as these are assigned."""
 

@@ -64,13 +64,13 @@ def longer(counts: Counts, length: float) -> Counts:
         values[own, series] = np.add.reduceat(new, np.append(0, ends[own[:-1]] + 1))
         if not math.isclose(numbers[ends[own[0]]] - numbers[has_row[:, series].argmax()] + step, length):
             values[own[0], series] = np.nan
-    note = f"Took the counts {_periods(counts.times[ends], length)}."
+    note, of_sums = f"Took the counts {_periods(counts.times[ends], length)}.", []
     if unknown := (np.isnan(values) & has_row[ends]).sum():
-        note += f" New counts have no sum in {several(unknown, 'period')} that the rows cover only in part."
+        of_sums.append(f"There is no sum in {several(unknown, 'period')} that the rows cover only in part.")
     if (missing := round((numbers[-1] - numbers[0]) / step + 1) * len(counts.labels) - has_row.sum()) > 0:
-        note += f" The cases of {several(missing, 'missing row')} are taken to be in the next row."
+        of_sums.append(f"The cases of {several(missing, 'missing row')} are taken to be in the next row.")
     sums = replace(counts, times=counts.times[ends], values=values, notes=[*counts.notes, note])
-    return replace(sums, absent=~has_row[ends], unsummed=counts.values[ends])
+    return replace(sums, absent=~has_row[ends], unsummed=counts.values[ends], notes_of_sums=tuple(of_sums))
 
 
 def _like(times: np.ndarray, numbers: np.ndarray, length: float) -> np.ndarray:

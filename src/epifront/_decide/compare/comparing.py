@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epifront._decide.chosen import Chosen, choose, failures, heeded, infections, infectious, usual
+from epifront._decide.chosen import Chosen, at_outputs, choose, failures, heeded, infections, infectious, usual
 from epifront._decide.compare.gains import WholeRuns, gains
 from epifront._decide.compare.pairing import Paired, count_draws, pair
 from epifront._decide.outcomes import Outcomes
@@ -77,7 +77,12 @@ class Comparing:
         if start >= end:
             raise InputError("the scenarios have no day in common; give them the same start and end under [time]")
         count = np.clip(np.ceil(end - start), 100, np.clip(_MOST_VALUES // self._draws, 100, _MOST_TIMES))
-        return np.linspace(start, end, int(count) + 1)
+        times = np.linspace(start, end, int(count) + 1)
+        by_chance = [(s, by) for s, by in zip(self._systems, self._shifts, strict=True) if s.method.stochastic]
+        for system, shift in by_chance[:1]:
+            if len(own := np.unique(at_outputs(system, times - shift)) + shift) > 20:
+                return own[own >= start]
+        return times
 
     def _curves(self, system: System, shift: float) -> dict[Key, str]:
         times = np.clip(self._times - shift, system.timeline.start, system.timeline.end).tolist()

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from epifront._decide.chosen import infectious, late
 from epifront._faults import Faults, InputError, Key
 from epifront._scenario.planning import Plan
 from epifront._system.system import System
@@ -84,11 +85,8 @@ def read_aims(plan: Plan, system: System, faults: Faults) -> Aims:
         )
     else:
         burden, cases = _usual_axes(plan, system, known)
-    ill, timeline = " + ".join(system.disease.infectious), system.timeline
-    late = timeline.end - 0.02 * (timeline.end - timeline.start)
-    if system.method.stochastic:  # a further output would change the runs
-        late = float(system.times[system.times <= late][-1])
-    ending = (f"value({ill}, {late!r})", f"final({ill})") if ill else ("0", "0")
+    ill = infectious(system)
+    ending = (f"value({ill}, {late(system, 0.02)!r})", f"final({ill})") if ill else ("0", "0")
     return Aims(plan.minimize, tuple(limits), burden, cases, ending)
 
 
@@ -97,7 +95,7 @@ def _usual_axes(plan: Plan, system: System, known: list[Axis]) -> tuple[Axis, Ax
     key, disease = ("plan", "minimize"), system.disease
     burdens = [each for each in known if not arguments(each.text, OF_CASES)]
     burdens += [Axis(name, f"doses ({name})", key) for name, given in plan.choose.items() if "doses" in given]
-    if any(each.enabled and not each.move for each in system.scenario.interventions):
+    if disease.has_healthy and any(each.enabled and not each.move for each in system.scenario.interventions):
         burdens.append(Axis("person_days()", _LABELS["person_days()"], key))
     burdens += [Axis(name, name, key) for name in plan.choose]
     counts = [each for each in known if arguments(each.text, OF_CASES) and not arguments(each.text, "person_days")]

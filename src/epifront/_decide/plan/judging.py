@@ -71,15 +71,6 @@ class Judge:
         return np.hstack([found[:, :, :_MEANS].mean(axis=1), *of_limits, (excess <= 0).mean(axis=1)])
 
 
-class _AsRun(Outcomes):
-    """Runs by chance leap from output to output, so they are those of ``run`` only if they have its outputs."""
-
-    def __init__(self, scenario: Scenario, names: list[str], texts: dict[Key, str]) -> None:
-        super().__init__(scenario, names, texts)
-        if self.system.method.stochastic and (not self._peaked or np.diff(self.system.times).max() <= 1):
-            self._samples = self.system.times
-
-
 class Texts:
     """Outcomes, of which several may stand at one key."""
 
@@ -88,7 +79,7 @@ class Texts:
         keys = {text: key for key, text in reversed(texts)}
         self._columns = [distinct.index(text) for _, text in texts]
         try:
-            self._outcomes = _AsRun(scenario, names, {("#", index): text for index, text in enumerate(distinct)})
+            self._outcomes = Outcomes(scenario, names, {("#", index): text for index, text in enumerate(distinct)})
         except InputError as error:
             raise InputError(
                 *(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -137,6 +138,8 @@ def _doubts(found: Found, best: dict[str, Any]) -> list[str]:
     figures = chosen.trials.figures
     if len(figures) > 1 and not np.ptp(figures[np.isfinite(figures).all(axis=1)], axis=0).any():
         doubts.append("Every plan has the same outcome, so the choice is arbitrary.")
+    elif found.feasible:
+        doubts += _ties(found)
     if found.outcome.last > 1.02 * found.outcome.late > 0:
         doubts.append(
             "Under this plan the epidemic is still growing when the run ends, so cases may only be put off. "
@@ -147,6 +150,21 @@ def _doubts(found: Found, best: dict[str, Any]) -> list[str]:
         if is_open and found.feasible:
             doubts.append(f"{each.name} is at its upper bound, so a better plan may lie beyond it.")
     return doubts
+
+
+def _ties(found: Found) -> Iterator[str]:
+    """Of the amounts that the cost leaves open."""
+    chosen, choices = found.chosen, found.chosen.strategy.choices
+    cost = Figures.of(chosen.trials.figures).cost
+    tied = (chosen.trials.shortfall(chosen.goal) == 0) & np.isclose(cost, cost[found.trial], rtol=1e-10, atol=0)
+    numbers = choices.numbers(chosen.values(np.r_[found.trial, np.flatnonzero(tied)]))
+    for each in (each for each in choices.each if isinstance(each, Amount)):
+        own = numbers[:, choices.parameters.index(each.name)]
+        if np.ptp(own) > 0.1 * (each.high - each.low):
+            yield (
+                f"Plans with {each.name} from {own.min():g} to {own.max():g} meet the limits at the same cost, "
+                f"so this value is arbitrary. To settle it, let {each.name} count in the cost."
+            )
 
 
 def _of_the_scenario(planned: Scenario) -> list[str]:

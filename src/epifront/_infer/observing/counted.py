@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from typing import Self
 
@@ -15,6 +16,7 @@ from epifront._graph.quantity import Pace
 from epifront._infer.noise import LAWS, NEXT_TO_NONE, Normal
 from epifront._infer.observing.delays import Delayed
 from epifront._infer.observing.observer import Observer
+from epifront._infer.observing.totals import sums_in
 from epifront._infer.observing.units import implied_by, units_of
 from epifront._infer.priors import Belief
 from epifront._infer.unknowns import Unknown
@@ -40,9 +42,7 @@ class Counted(Observer):
         with faults.at(*self.key, "of"):
             self.is_flow, of = self._what()
         with faults.at(*self.key, "reported"):
-            share = scope.quantity(1 if given.reported is None else given.reported)
-            if share.pace == Pace.FIXED and not np.all(np.isfinite(share.value) & (share.value >= 0)):
-                raise InputError(f"is {given.reported}; give a share of 0 or more")
+            self._check_reported()
         with faults.at(*self.key, "where"):
             within &= given.where is None or self._area() != 0
         with faults.at(*self.key, "groups"):
@@ -69,7 +69,12 @@ class Counted(Observer):
         )
         seen = self._cells(counts.only([kept[each] for each in inside]))
         weight = 1 if given.reported is None else given.reported
-        self.watches = [Watch(of, "flow" if self.is_flow else "now", units, weight=weight, key=(*self.key, "of"))]
+        key, sums = (*self.key, "of"), [of]
+        if not self.is_flow and (np.bincount(units[units >= 0]).max() > 1 or system.space.kind in ("grid", "map")):
+            with faults.at(*key):
+                sums = sums_in(system, of, of_everyone=not units.any())
+        self.watches = [Watch(sums[0], "flow" if self.is_flow else "now", units, weight=weight, key=key)]
+        self.watches += [Watch(whole, units=units, key=key) for whole in sums[1:]]
         self._use(LAWS[given.noise or "negative_binomial"](seen))
         self._check(seen)
         for day in _DAYS if given.weekday else ():
@@ -86,7 +91,7 @@ class Counted(Observer):
         return other
 
     def expected(self, watched: Sequence[np.ndarray], free: Mapping[str, np.ndarray], own: np.ndarray) -> np.ndarray:
-        values = self._delayed(watched[0], free)
+        values = self._delayed(watched[0] / watched[1] if len(watched) > 1 else watched[0], free)
         found = values[:, self._ends, self.series]
         if self._differs.any():
             found = found - self._differs * values[:, self._starts, self.series]
@@ -97,6 +102,8 @@ class Counted(Observer):
 
     def _what(self) -> tuple[bool, str]:
         of, flows, compartments = self.given.of, list(self.system.equations.flows), self.system.disease.compartments
+        if found := re.fullmatch(r"\s*cumulative\((.*)\)\s*", of):
+            raise InputError(f'is "{of}"; write of = "{found[1]}", and cumulative = true')
         of = of.removeprefix("new_") if of.removeprefix("new_") in flows and of not in flows else of
         used = [of] if of in flows else names(parse(of))
         if set(used) & set(flows) - set(compartments):
@@ -106,6 +113,15 @@ class Counted(Observer):
             raise InputError(f'"{of}" is no compartment or flow; {nearest(of, [*compartments, *flows, "arrival"])}')
         self.system.scope.quantity(of)
         return False, of
+
+    def _check_reported(self) -> None:
+        system, given = self.system, self.given.reported
+        if given is None or (share := system.scope.quantity(given)).pace > Pace.FIXED:
+            return
+        if not np.all(np.isfinite(share.value) & (share.value >= 0)) or not (share.free or np.any(share.value)):
+            raise InputError(f"is {given}; give a share above 0")
+        if not share.free and np.max(share.value) > 1 and system.space.people(system.population) > 2:
+            self.warnings.append(f"More is reported than happens, since the share is {given}; for 30%, write 0.3.")
 
     def _area(self) -> np.ndarray:
         area = read_area(self.system.scope, self.given.where)
@@ -162,9 +178,9 @@ class Counted(Observer):
             self.faults.add(
                 self.key, f'has {seen.min():g} at {when}, which is no count; mend it, or give noise = "normal"'
             )
-        elif (seen != np.round(seen)).mean() > 0.5 and seen.max() < 10:
+        elif len(self.watches) > 1 or ((seen != np.round(seen)).mean() > 0.5 and seen.max() < 10):
             self.warnings.append(
-                f'These are small fractions, which {self.noise.name} noise takes for counts; "normal" may suit.'
+                f'These are shares or fractions, which {self.noise.name} noise takes for counts; "normal" may suit.'
             )
 
     def _lay_out(self) -> None:

@@ -73,7 +73,7 @@ class Observer:
                 )
 
     def _own_name(self, what: str) -> str:
-        name = re.sub(r"\W+", "_", f"{what}_{self.name}")
+        name = re.sub(r"\W+", "_", f"{what}_{self.name}").rstrip("_")
         while name in self.system.scope.parameters:
             name += "_"
         return name

@@ -9,49 +9,26 @@ import numpy as np
 
 from epifront._faults import Fault, InputError
 from epifront._graph.evaluation import evaluate_all
-from epifront._solve import jumps
 from epifront._solve.chance import layout as at
 from epifront._solve.chance.engine import Engine
-from epifront._solve.chance.layout import Batch
 from epifront._solve.chance.stops import Stop
+from epifront._solve.chance.sudden import Sudden
 from epifront._solve.snapshot import Snapshot, restore, restore_walkers, snapshot
-from epifront._solve.switchboard import ROUNDS, Switchboard
 from epifront._solve.walkers import Walkers
-from epifront._system.switches import Switch
 from epifront._system.system import System
-from epifront._system.whole_people import drawn_start, is_whole, rounded
-
-_START, _JUMP, _STEPS = range(3)  # what a run's random numbers are for
 
 
-class Runs:
-    """Making one does all that happens at the start. ``batch.people`` is in people, and not in densities."""
+class Runs(Sudden):
+    """Making one does all that happens at the start."""
 
     def __init__(self, system: System, engine: Engine, numbers: Sequence[int]) -> None:
-        self.system, self.numbers, self._engine, self._volume = system, numbers, engine, system.space.volume.value
-        self.batch = batch = _empty_batch(system, len(numbers))
-        self._saved = _empty_batch(
-            system, len(numbers) * any(np.size(each.value) == 1 for each in engine.heeded.values())
-        )
-        self._everyone, self._jumps = range(len(numbers)), [0] * len(numbers)
-        mean, disease = system.start * self._volume, system.disease
-        batch.people[:, : len(mean)] = np.round(mean)
-        for run in self._everyone if not is_whole(mean).all() else ():
-            batch.people[run, : len(mean)] = drawn_start(disease, system.space, mean, self._random(run, _START))
-        if system.falling_ill:
-            batch.seeded[:] = batch.people[:, disease.rows_of(disease.infected)].sum(axis=1)
-        self._keys = np.array([self._seeds(run, _STEPS).generate_state(3, np.uint64) for run in self._everyone])
-        batch.keys[:, at.EVENT_STREAM] = self._keys[:, 1]
-        batch.clock[:, at.WAIT] = -np.log(((self._keys[:, 2] >> np.uint64(12)) + 0.5) * 2.0**-52)
-        self.boards = [Switchboard(system) for _ in range(len(numbers) if engine.heeded else 1)]
+        super().__init__(system, engine, numbers)
+        self._everyone = range(len(numbers))
         self.walkers = Walkers(system, system.walk, numbers[0]) if system.walk else None
         self._outbreaks = sorted(system.outbreaks, key=lambda outbreak: outbreak.time)
         self.t, self._output, self._stops_made, self._broken_out = system.timeline.start, -1, 0, 0
         self._failed: dict[int, InputError] | None = None
         self._arrive(self.t)
-
-    def state(self, run: int) -> np.ndarray:
-        return self.batch.people[run] / self._volume
 
     def complete(
         self,
@@ -65,7 +42,7 @@ class Runs:
         if self._output < 0:
             self._write(write)
         for stop in stops[self._stops_made :]:
-            self.batch.keys[:, at.KEY] = self._keys[:, 0]
+            self.batch.keys[:, at.KEY] = self._keys
             while self.t < stop.time:
                 self.t = self.walkers.next_move(self.t, self.state(0), stop.time) if self.walkers else stop.time
                 self._advance(self.t, progress)
@@ -166,12 +143,6 @@ class Runs:
             kinds.setdefault(self.boards[run].signature(t), []).append(run)
         return [np.array(each) for each in kinds.values()]
 
-    def load(self, run: int) -> None:
-        """Switch the measures as they are in one run."""
-        if self._engine.heeded:
-            for switch, heeded in self.boards[run].load(self.batch.clock[run, at.NOW]).items():
-                self._engine.heeded[switch].set(heeded)
-
     def _attend(self, run: int) -> None:
         system, t, status = self.system, self.batch.clock[run, at.NOW], self.batch.tally[run, at.STATUS]
         self.load(run)
@@ -193,9 +164,7 @@ class Runs:
             self._broken_out += 1
             for run in self._everyone:
                 with self._trying(run):
-                    random = self._random(run, _JUMP)
-                    people = jumps.break_out(system, outbreak, self.batch.people[run], _systematic(random))
-                    self._jumped(run, people * (outbreak.compartment in system.disease.infected))
+                    self._break_out(run, outbreak)
         system.timeline.enter(t)
         for index, board in enumerate(self.boards):
             if board.changes_window(t):
@@ -206,79 +175,3 @@ class Runs:
                         self._begin(run, t, started)
                         if self._engine.heeded:
                             self._by_conditions(run, t, None)
-
-    def _back_to_the_crossing(self, run: int) -> float:
-        """Take the last leap again, only as far as a condition came to hold in it. Returns the time then.
-
-        The whole leap has decided that the measure is switched, so until then the run is the one without it.
-        """
-        batch, saved, t = self.batch, self._saved, self.batch.clock[run, at.NOW]
-        if not len(saved.clock) or saved.tally[run, at.STATUS] != at.GOING:
-            return t
-        before, saved.tally[run, at.STATUS] = saved.clock[run, at.NOW], at.ARRIVED
-        crossing = self.boards[run].crossing((before, saved.people[run] / self._volume), (t, self.state(run)))
-        if crossing < t:
-            for name in ("people", "tracks", "passed", "clock"):
-                getattr(batch, name)[run] = getattr(saved, name)[run]
-            for heeded in self._engine.heeded.values():
-                heeded.set(0 * heeded.value)
-            self._engine.refresh()
-            batch.clock[run, at.END], batch.tally[run, at.STATUS] = crossing, at.GOING
-            while batch.tally[run, at.STATUS] == at.GOING:
-                self._engine.advance(batch, saved, np.array([run]))
-        return batch.clock[run, at.NOW]
-
-    def _by_conditions(self, run: int, t: float, alarmed: np.ndarray | None) -> None:
-        """``alarmed`` is the state at which a condition was found to hold."""
-        for turn in range(ROUNDS):
-            switched, started = self.boards[run].by_conditions(
-                t, self.state(run) if alarmed is None or turn else alarmed
-            )
-            if not switched:
-                if alarmed is not None and not turn:  # the kernel and NumPy differ by round-off, on the very threshold
-                    self.boards[run].rest(t + 1e-3)
-                break
-            self._begin(run, t, started)
-
-    def _begin(self, run: int, t: float, started: list[tuple[Switch, np.ndarray]]) -> None:
-        system, people = self.system, self.batch.people[run]
-        for switch, where in started:
-            if switch.share and switch.flow and (move := switch.measure.move):
-                shares, random = jumps.shares_moved(system, switch, where, t, self.state(run)), self._random(run, _JUMP)
-                moved = jumps.move(
-                    system,
-                    switch,
-                    people,
-                    random.binomial(people[system.disease.rows[move.source]].astype(np.int64), shares),
-                )
-                self.batch.passed[run, list(system.equations.flows).index(switch.flow)] += moved.sum()
-                self._jumped(run, moved * system.disease.makes_ill(move.source, move.target))
-
-    def _jumped(self, run: int, fallen_ill: np.ndarray) -> None:
-        self.batch.seeded[run] += fallen_ill * bool(self.system.falling_ill)
-        self.batch.tally[run, at.STATUS] = at.JUMPED
-
-    def _seeds(self, run: int, purpose: int) -> np.random.SeedSequence:
-        self._jumps[run] += purpose == _JUMP
-        return np.random.SeedSequence(
-            [self.system.method.seed, 2, self.numbers[run], purpose, self._jumps[run] * (purpose == _JUMP)]
-        )
-
-    def _random(self, run: int, purpose: int) -> np.random.Generator:
-        return np.random.default_rng(self._seeds(run, purpose))
-
-
-def _systematic(random: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
-    return lambda people: rounded(people.ravel(), random.random()).reshape(people.shape)
-
-
-def _empty_batch(system: System, runs: int) -> Batch:
-    sites, equations = system.space.sites, system.equations
-    batch = Batch(
-        np.zeros((runs, len(equations.rows), sites)), np.zeros((runs, sites)), np.zeros((runs, len(equations.flows))),
-        np.full((runs, len(at.TRACK), sites), np.nan), np.zeros((runs, len(at.CLOCK))),
-        np.zeros((runs, len(at.KEYS)), np.uint64), np.zeros((runs, len(at.TALLY)), np.int64),
-    )  # fmt: skip
-    batch.tracks[:, at.HIGHEST], batch.tally[:, at.STATUS] = 0, at.JUMPED
-    batch.clock[:, [at.NOW, at.PEAK_TIME]] = system.timeline.start
-    return batch

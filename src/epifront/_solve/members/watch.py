@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from epifront._faults import InputError, Key, nearest
 from epifront._graph.quantity import ONE, ZERO, Pace, Quantity, added, apply, everywhere
 from epifront._model.expression import Expression, Name, Operation, parse
+from epifront._model.expression import names as names_in
 from epifront._system.equations import Row
 from epifront._system.measures import Measure
 from epifront._system.system import System
@@ -102,6 +103,17 @@ def _passed(system: System, watch: Watch) -> Quantity:
     return weight * added(equations.rows[system.counters[name]].state for name in flows)
 
 
+def is_sum(tree: Expression, people: Collection[str]) -> bool:
+    """Whether it is a weighted sum of compartments, so that its total is the sum of theirs."""
+    if not isinstance(tree, Operation):
+        return isinstance(tree, Name) and tree.text in people and tree.text != "population"
+    sums = [is_sum(each, people) for each in tree.operands]
+    weights = [set(names_in(each)).isdisjoint(people) for each in tree.operands]
+    if tree.name in ("+", "-", "neg"):
+        return all(sums)
+    return tree.name in ("*", "/") and ((sums[0] and weights[1]) or (tree.name == "*" and sums[1] and weights[0]))
+
+
 def flows_in(text: Any, flows: Sequence[str]) -> list[str]:
     """A flow's name, a sum of them, or a list."""
 
@@ -109,7 +121,7 @@ def flows_in(text: Any, flows: Sequence[str]) -> list[str]:
         if isinstance(tree, Operation) and tree.name == "+":
             return [name for operand in tree.operands for name in terms(operand)]
         if not isinstance(tree, Name):
-            raise InputError(f'"{text}" is no sum of flows; give their names with + between them')
+            raise InputError(f'"{text}" is no sum of flows; join their names with +, and give a share as reported')
         if tree.text not in flows:
             raise InputError(f'"{tree.text}" is not a flow; {nearest(tree.text, flows)}')
         return [tree.text]
