@@ -55,7 +55,6 @@ def test_intervals_cover_the_truth_on_a_hundred_data_sets():
         found = ef.fit(posed(cases, RATES, TRUTH | FAR, reported=0.3, noise="negative_binomial"), draws=100).parameters
         truths = {"beta": 0.4, "gamma": 0.2, "spread_infection": 0.2}
         covered.append([found[name]["low"] < truth < found[name]["high"] for name, truth in truths.items()])
-    print(np.sum(covered, axis=0))
     assert all(90 <= count <= 99 for count in np.sum(covered, axis=0)), np.sum(covered, axis=0)
 
 

@@ -14,8 +14,8 @@ from epifront._papers.sokolovsky_israel import files_in, israel
 FITS = Path(__file__).parents[2] / "benchmarks" / "fits"
 
 
-def fitted(name, folder):
-    return ef.fit(tomllib.loads((FITS / f"{name}.toml").read_text().replace("DATA/", f"{folder}/")), draws=0)
+def fitted(name, folder, **changes):
+    return ef.fit(tomllib.loads((FITS / f"{name}.toml").read_text().replace("DATA/", f"{folder}/")) | changes, draws=0)
 
 
 def test_israels_growth_rates_and_three_waves(real_data):
@@ -40,7 +40,9 @@ def test_italys_provinces_are_fitted_together(real_data):
 
 
 def test_rabies_crosses_connecticut_at_about_four_km_a_month(real_data):
-    speed = 30.44 * ef.analyze(fitted("rabies", real_data).scenario).wave_speed
+    outbreak = {"at": [11.33, 25.46], "count": 1, "time": 70}  # the benchmark fits its day too
+    fit = fitted("rabies", real_data, outbreaks=[outbreak], fit={"D": [0.01, 2]})
+    speed = 30.44 * ef.analyze(fit.scenario).wave_speed
     assert speed == pytest.approx(3.69, rel=0.03)  # month against the distance from the first township, by a line
 
 

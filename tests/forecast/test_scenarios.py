@@ -5,9 +5,10 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import epifront
+from epifront._infer.forecast.ahead import _steps_ahead
 from epifront._infer.forecast.scores import LEVELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
@@ -91,3 +92,14 @@ def test_each_place_is_a_location():
 def test_a_scenario_that_cannot_be_forecast_is_refused(given, keys, words):
     with pytest.raises(epifront.InputError, match=words):
         epifront.forecast(given, **{"as_of": AS_OF} | keys)
+
+
+@pytest.mark.parametrize("follows", [-0.6, 0.6])
+def test_steps_ahead_follow_one_another_as_the_past_ones_did(follows):
+    random = np.random.default_rng(0)
+    past = signal.lfilter([0.1 * np.sqrt(1 - follows**2)], [1, -follows], random.standard_normal((4000, 200)))
+    first, second = _steps_ahead(past, 0.1, 2, random)
+    assert (np.corrcoef(past[:, -1], first)[0, 1], np.corrcoef(first, second)[0, 1]) == pytest.approx(
+        (follows, follows), abs=0.04
+    )
+    assert second.std() == pytest.approx(0.1, rel=0.05)

@@ -59,9 +59,7 @@ QUICK = {
     "idle at first": measure(start=10, scale={"beta": "a"}),
     "move": measure(start="15 * a", move="S -> R: 0.3 * a"),
     "doses and a power": measure(start=5, end=30, move="S -> R", per_day="500 * a")
-    | {
-        "model": {"flows": {"infection": "S -> I: beta * prevalence(I) * (S / N)^(2 * a)", "recovery": "I -> R: gamma"}}
-    },
+    | {"model": {"flows": {"infection": "S -> I: beta * prevalence(I) * (S / N)^(2 * a)", "recovery": "I -> R: 0.2"}}},
     "towns": TOWNS | {"parameters": {"beta": ["0.4 * a", 0.3, 0.5], "gamma": 0.2, "a": 1.0}},
     "cordon": TOWNS
     | {"contact": TOWNS["contact"] | {"stay_home": "0.5 * a"}}

@@ -159,4 +159,6 @@ def _fresh_draws(
     for first in range(0, steps, most := max(_TOGETHER // chains, 1)):
         count = min(most, steps - first)
         new = proposal.fresh(random, count * chains)
-        yield from zip(*(np.split(each, count) for each in (new, log_density(new), proposal.log_density(new))), strict=True)
+        yield from zip(
+            *(np.split(each, count) for each in (new, log_density(new), proposal.log_density(new))), strict=True
+        )

@@ -142,7 +142,9 @@ class Climber:
         up, down = np.where(failed, z[which], ends).reshape(2, -1)
         slope, curvature = self._of_the_prior(nudge)
         for k, noise in enumerate(noises):
-            change = (sides[k][: len(moving)] - sides[k][len(moving) :]) / np.where(up > down, up - down, np.inf)[:, None]
+            change = (sides[k][: len(moving)] - sides[k][len(moving) :]) / np.where(up > down, up - down, np.inf)[
+                :, None
+            ]
             pull, information = noise.pull(self._expected[k][0], problem.spread(z, k))
             slope[moving] += change @ pull
             curvature[np.ix_(moving, moving)] += (change * information) @ change.T

@@ -22,7 +22,7 @@ def convergence(draws: np.ndarray) -> Convergence:
     split = np.r_[draws[:, :half], draws[:, -half:]]
     if not np.ptp(split, axis=1).any():
         return Convergence(np.inf, 0.0, 0.0)
-    scores, folded = _scores(split), _scores(np.abs(split - np.median(split)))
+    scores, folded = _scores(split), _scores(np.abs(split - np.median(draws)))
     tails = (_worth(1.0 * (split <= level)) for level in np.quantile(draws, [0.05, 0.95]))
     return Convergence(max(_r_hat(scores), _r_hat(folded)), _worth(scores), min(tails))
 

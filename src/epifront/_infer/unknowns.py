@@ -152,7 +152,8 @@ class Unknowns:
         override(self._content, target, {"at": times.tolist(), "values": [0] * count, "between": "linear"})
         in_logs = dataclasses.replace(believed, in_logs=True)
         for index, knot in enumerate(knots):
-            own = in_logs if index == 0 else dataclasses.replace(in_logs, log_density=np.zeros_like)
+            words = f"at {self._timeline.describe(times[index])}, a step from the last"
+            own = in_logs if index == 0 else dataclasses.replace(in_logs, log_density=np.zeros_like, words=words)
             now = levels[min(index, len(levels) - 1)] if levels else level
             self._put(Unknown(knot, knot, own, 0, key), (*target, "values", index), now)
         self.walks.append(Walk(name, times, knots, wander))

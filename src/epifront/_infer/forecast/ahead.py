@@ -33,7 +33,12 @@ def counts_ahead(given: Scenario, problem: Problem, posterior: Posterior, t: flo
     values = problem.values(z)
     columns = dict(zip(problem.names, values.T, strict=False))
     for walk, knots, wander in zip(longer.walks, problem.knots, posterior.peaks[0].wanders, strict=True):
-        steps = wander * random.standard_normal((len(walk.knots) - len(knots), len(z)))
+        count = len(walk.knots) - len(knots)
+        steps = (
+            wander * random.standard_normal((count, len(z)))
+            if walk.wander
+            else _steps_ahead(np.diff(z[:, knots]), wander, count, random)
+        )
         path = _reflected(z[:, knots[-1]] + steps.cumsum(axis=0), problem.low[knots[-1]], problem.high[knots[-1]])
         columns |= zip(walk.knots[len(knots) :], np.exp(path), strict=True)
     expect = Expectation(model, names, [each for each, _ in counted.values()])
@@ -50,6 +55,18 @@ def counts_ahead(given: Scenario, problem: Problem, posterior: Posterior, t: flo
         sums = [observer.noise.draw(random, part[members], spread) @ weeks for part in parts]
         found.append(np.maximum(sums, least))
     return found, 1 - len(ran) / len(z)
+
+
+def _steps_ahead(past: np.ndarray, wander: float, count: int, random: np.random.Generator) -> np.ndarray:
+    """By step and draw. Few knots leave the size of the steps in doubt, and how far each follows the one before."""
+    draws, known = past.shape
+    size = wander * np.sqrt((known + 2) / random.chisquare(known + 2, draws))
+    weight = (past[:, :-1] ** 2).sum(axis=1) + 2 * wander**2
+    follows = (past[:, 1:] * past[:, :-1]).sum(axis=1) / weight + random.normal(0, wander / np.sqrt(weight))
+    follows, steps = np.clip(follows, -0.9, 0.9), [past[:, -1] if known else np.zeros(draws)]
+    for _ in range(count):
+        steps.append(follows * steps[-1] + size * np.sqrt(1 - follows**2) * random.standard_normal(draws))
+    return np.reshape(steps[1:], (count, draws))
 
 
 def _weeks_of(observer: Counted, t: float) -> tuple[Counted, np.ndarray]:

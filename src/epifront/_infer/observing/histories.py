@@ -12,8 +12,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from epifront._data.counts import read_records
+from epifront._data.counts.observed import several
 from epifront._faults import Fault, InputError, nearest
-from epifront._graph.evaluation import evaluate
+from epifront._graph.evaluation import evaluate_all
 from epifront._graph.quantity import ordered
 from epifront._infer.noise import Events
 from epifront._infer.observing.observer import Observer
@@ -56,7 +57,7 @@ class Histories(Observer):
         if not len(self._events):
             raise InputError(f"has no {given.of} from {self._span()}; check start and end under [time]")
         if early := int((explained[self._which] & (self._when <= self.first)).sum()):
-            self.notes.append(f"The {early} who passed through {given.of} by the start are taken as given.")
+            self.notes.append(f"Took {several(early, 'event')} of {given.of} by the start as given.")
         self._edges = self._cut()
         self.at, self.labels = np.r_[self._when[self._events], self._edges[1:]], [""]
         self.series = np.zeros(len(self.at), int)
@@ -115,7 +116,7 @@ class Histories(Observer):
 
     def _hazards(self, system: System) -> np.ndarray:
         space, edges, board = system.space, self._edges, Switchboard(system)
-        fluxes = [system.equations.flows[flow.name] for flow in self._flows]
+        fluxes = {k: system.equations.flows[f.name] for k, f in enumerate(self._flows) if f.name in self._explained}
         at_events, summed = np.zeros(len(self._events)), np.zeros(len(edges) - 1)
         spans = np.searchsorted(edges, self._when[self._events]) - 1
         size = max(1, _AT_ONCE // (space.sites * len(system.equations.rows)))
@@ -125,10 +126,11 @@ class Histories(Observer):
             board.by_the_clock(edges[low])
             middles = (edges[low:high] + edges[low + 1 : high + 1])[:, None] / 2
             variables = system.variables(middles, self._states(system, edges[low:high]))
-            if np.any(evaluate(system.limits.broken, variables)):
+            broken, *rates = evaluate_all([system.limits.broken, *fluxes.values()], variables)
+            if np.any(broken):
                 raise InputError
-            for which in (k for k, flow in enumerate(self._flows) if flow.name in self._explained):
-                hazards = evaluate(fluxes[which], variables).reshape(high - low, space.layers, -1).sum(axis=1)
+            for which, rate in zip(fluxes, rates, strict=True):
+                hazards = rate.reshape(high - low, space.layers, -1).sum(axis=1)
                 summed[low:high] += hazards.sum(axis=1) * np.diff(edges[low : high + 1])
                 own = (spans >= low) & (spans < high) & (self._which[self._events] == which)
                 at_events[own] = hazards[spans[own] - low, self._who[self._events[own]]]

@@ -86,7 +86,10 @@ class Abreast:
         if not system.disease.signed:
             wrong = wrong + (state.min(axis=1) < -1e-12 * state.max(axis=(1, 2))[:, None])
             np.maximum(state, 0, out=state)
-        kept[:, STEP], kept[:, STATUS] = min(0.1, (system.times[-1] - system.times[0]) / 100), FAILED * wrong.any(axis=1)
+        kept[:, STEP], kept[:, STATUS] = (
+            min(0.1, (system.times[-1] - system.times[0]) / 100),
+            FAILED * wrong.any(axis=1),
+        )
         return state, kept
 
     def _refresh(self, changed: Iterable[Quantity]) -> None:
