@@ -11,6 +11,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import epifront as ef
+from epifront._api.scenarios import as_scenario
 from epifront._cli.common import app
 from epifront._infer.chains import Proposal, Student, walk
 from epifront._infer.convergence import convergence
@@ -165,6 +166,8 @@ def test_a_doubtful_fit_says_why(changes, unknown, keys, words):
     [
         ({"betta": [0.1, 1]}, {}, ["fit.betta", 'did you mean "beta"']),
         ({"beta": [1, 0.1]}, {}, ["fit.beta", "high above low"]),
+        ({"beta": "gamma(2, 3)"}, {}, ["fit.beta", "a table with a prior"]),
+        ({"beta": {"low": 0.1, "min": 0.2, "high": 1}}, {}, ["fit.beta.min", "not known"]),
         ({"beta": [0.1]}, {}, ["fit.beta", "[low, high]"]),
         ({"beta": {"prior": "lognormal", "mean": 1, "sd": 1}}, {}, ["fit.beta", "median"]),
         ({"beta": {"low": 0.1, "hihg": 1}}, {}, ['did you mean "high"']),
@@ -185,6 +188,22 @@ def test_a_faulty_fit_is_refused_with_its_place_and_fix(unknown, keys, words):
     with pytest.raises(ef.InputError) as raised:
         ef.fit(posed(table([1, 2, 3]), unknown, **keys))
     assert [word for word in words if word not in str(raised.value)] == []
+
+
+@pytest.mark.parametrize(
+    ("spelled", "meant"),
+    [
+        ("Normal(0.4, 1e-1)", {"prior": "normal", "mean": 0.4, "sd": 0.1}),
+        ({"prior": "normal(0.4, 0.1)", "min": 0}, {"prior": "normal", "mean": 0.4, "sd": 0.1, "low": 0}),
+        ({"normal": [0.4, 0.1]}, {"prior": "normal", "mean": 0.4, "sd": 0.1}),
+        ({"bounds": [0.1, 1]}, {"prior": "uniform", "low": 0.1, "high": 1}),
+        ({"distribution": "log_uniform", "lower": 0.1, "upper": 1}, {"prior": "loguniform", "low": 0.1, "high": 1}),
+        ({"dist": "LogNormal", "mu": 0, "sigma": 0.5}, {"prior": "lognormal", "median": 1, "sd": 0.5}),
+    ],
+)
+def test_priors_may_be_spelled_as_elsewhere(spelled, meant):
+    assert as_scenario(TRUTH | {"fit": {"beta": spelled}}).fit == as_scenario(TRUTH | {"fit": {"beta": meant}}).fit
+    assert as_scenario(TRUTH | {"fit": {"contact": {"length": spelled}}}).fit == {"contact": {"length": meant}}
 
 
 def test_a_comparison_draws_from_a_saved_posterior(tmp_path):

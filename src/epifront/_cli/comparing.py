@@ -74,7 +74,7 @@ def sweep(
         folder = output or Path("results", f"{file.stem}-sweep")
 
         def work(**options: Any) -> Any:
-            design = {"outcomes": chosen, "points": points, "samples": samples}
+            design: dict[str, Any] = {"outcomes": chosen, "points": points, "samples": samples}
             return epifront.sweep(scenario, varied, cluster=cluster, **design, **options)
 
         say(*_written(work, summary, folder, "sweep.nc", report=not no_report), as_json)

@@ -155,7 +155,7 @@ def _fresh_draws(
     chains: int,
     steps: int,
 ) -> Iterator[tuple[np.ndarray, ...]]:
-    """With their density and the proposal's. They do not depend on where the chains are, so many steps are one batch."""
+    """With their density and the proposal's. They do not depend on the chains, so many steps are one batch."""
     for first in range(0, steps, most := max(_TOGETHER // chains, 1)):
         count = min(most, steps - first)
         new = proposal.fresh(random, count * chains)

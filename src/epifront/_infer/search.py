@@ -192,7 +192,7 @@ class Search:
             if z.shape[1] > 1.5 * _KEPT:
                 z, heights, thin = z[:, ::-2][:, ::-1], heights[:, ::-2][:, ::-1], 2 * thin
             first = z.shape[1] // 3
-            checks = [convergence(z[:, first:, k]) for k in range(z.shape[2])]
+            checks = list(map(convergence, np.moveaxis(problem.values(z[:, first:]), 2, 0)))
             is_enough = all(each.r_hat < AGREED and min(each.ess_bulk, each.ess_tail) >= wanted for each in checks)
             if is_enough or z.shape[1] * thin >= most * max(1, wanted / 400):
                 break

@@ -51,7 +51,8 @@ def israel(files: dict[str, Path], found: Findings) -> None:
             },
             draws=0,
         )
-        seen, about = _seen(fit), between(*sorted(printed * (1 + _BY_EYE * np.array([-1, 1]))), f"{printed:g}")
+        seen, margin = _seen(fit), _BY_EYE * abs(printed)
+        about = between(printed - margin, printed + margin, f"{printed:g}")
         line = np.polyfit(seen["day"], np.log(seen), 1)[0]
         rates = {
             "growth rate, fitted": (fit.parameters["rate"]["best"], about),
