@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import epifront
 from epifront import InputError, ResultWarning
+from epifront._api.scenarios import as_scenario
 from epifront._cli.common import app
 from epifront._view.studies import study_figure
 
@@ -119,3 +120,11 @@ def test_the_command_says_who_gains(tmp_path):
     assert "&lt;b&gt; against open" in page
     with xr.open_dataset(said["files"]["result"]) as result:
         assert result["attack_rate"].dims == ("scenario", "place")
+
+
+def test_an_object_that_extends_another_needs_no_model_or_time():
+    heir = epifront.Scenario(extends="starter", parameters={"r0": 3})
+    assert as_scenario(heir) == as_scenario({"extends": "starter", "parameters": {"r0": 3}})
+    assert "starter" in repr(heir)
+    with pytest.raises(epifront.InputError, match="time: is missing"):
+        as_scenario(epifront.Scenario(model={"preset": "sir"}))

@@ -32,6 +32,7 @@ from epifront._scenario.forms import (
 )
 from epifront._scenario.origin import Origin
 from epifront._scenario.planning import Plan
+from epifront._scenario.prior_spellings import respelled
 from epifront._scenario.sweeping import Sweep
 
 
@@ -294,7 +295,7 @@ class Scenario(Section):
     solver: Solver = field(default_factory=Solver)
     output: Output = field(default_factory=Output)
     observations: list[Observation] = field(default_factory=list)
-    fit: dict[str, Unknown] = field(default_factory=dict)
+    fit: dict[str, Annotated[Unknown, BeforeValidator(respelled)]] = field(default_factory=dict)
     sweep: Sweep | None = None
     plan: Plan | None = None
     _origin: Origin | None = field(default=None, repr=False, compare=False)
@@ -308,3 +309,7 @@ class Scenario(Section):
         from epifront._scenario.showing import as_html
 
         return as_html(self)
+
+
+# One that extends another may leave these out. A default on the fields would also let a whole scenario lack them.
+Scenario.__init__.__kwdefaults__ = {**(Scenario.__init__.__kwdefaults__ or {}), "model": None, "time": None}

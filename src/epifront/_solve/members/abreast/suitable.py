@@ -47,6 +47,8 @@ def _read_once(system: System) -> list:
     ]
     found += [scenario.model.stages, contact.shape, contact.length, contact.exponent, contact.shares, contact.flows]
     found += [scenario.movement.travel, [outbreak.at for outbreak in scenario.outbreaks]]
-    for given in (switch.measure.given for switch in system.switches):
-        found += [given.where, given.repeat, [given.start, given.end] * (given.repeat is not None)]
+    for measure in (switch.measure for switch in system.switches):
+        given, is_formula = measure.given, measure.area.free and not measure.cordon and not measure.given.per_day
+        found += [None if is_formula else given.where]
+        found += [given.repeat, [given.start, given.end] * (given.repeat is not None)]
     return found
