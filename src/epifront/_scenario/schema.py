@@ -303,7 +303,7 @@ class Scenario(Section):
     def __repr__(self) -> str:
         from epifront._scenario.showing import in_short
 
-        return in_short(self)
+        return in_short(self) if self.extends is None else f"<Scenario that extends {self.extends!r:.80}>"
 
     def _repr_html_(self) -> str:
         from epifront._scenario.showing import as_html
