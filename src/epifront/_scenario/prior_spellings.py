@@ -27,7 +27,7 @@ def respelled(given: Any) -> Any:
     inner = {name: each if _KEYS.get(name, name) == "prior" else respelled(each) for name, each in given.items()}
     if all(isinstance(each, dict | list) for each in inner.values()):  # a dotted name, such as contact.length
         return inner
-    table = {_KEYS.get(name, name): each for name, each in given.items()}
+    table: dict[Any, Any] = {_KEYS.get(name, name): each for name, each in given.items()}
     if len(table) < len(given) or not isinstance(table.get("prior", ""), str):
         return given
     if "prior" in table:
