@@ -54,15 +54,16 @@ class Measure:
 
 def read_measures(scope: Scope, interventions: list[Intervention]) -> list[Measure]:
     """Also tells the scope what they do to the parameters. A measure that changes no value is dropped."""
-    measures, faults = [], scope.faults
+    measures, faults, taken = [], scope.faults, set[str]()
     names = [given.name or f"intervention {index + 1}" for index, given in enumerate(interventions)]
     changed = [name for given in interventions if given.enabled for name in (*(given.set or ()), *(given.scale or ()))]
     for index, (name, given) in enumerate(zip(names, interventions, strict=True)):
         measure, known_faults = Measure(name, ("interventions", index), given), len(faults.found)
         if not given.enabled:
             continue
-        if any(other.enabled and name == earlier for earlier, other in zip(names[:index], interventions, strict=False)):
+        if name in taken:
             faults.add((*measure.key, "name"), f'"{name}" is taken by an earlier intervention; give another')
+        taken.add(name)
         _read(scope, measure)
         if len(faults.found) == known_faults and _is_idle(scope, measure, changed):
             scope.notes.append(f"{name} changes no value, and was left out.")
@@ -129,7 +130,7 @@ def _is_idle(scope: Scope, measure: Measure, changed: list[str]) -> bool:
 
     given = measure.given
     return (
-        all(changed.count(name) == len(changed) == 1 and equals(v, name) for name, v in (given.set or {}).items())
+        all(changed == [name] and equals(v, name) for name, v in (given.set or {}).items())
         and all(equals(factor, 1) for factor in (given.scale or {}).values())
         and (measure.move is None or equals(measure.move.amount, 0))
         and equals(given.cordon or 0, 0)
