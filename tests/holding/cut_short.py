@@ -57,6 +57,8 @@ for name, arguments in WRITERS.items():
     for file in files:
         file.write_text("earlier")
     for how, reaction in (("full", signal.SIG_IGN), ("killed", signal.SIG_DFL)):
+        if how == "killed" and name in ("analyze", "backtest", "sweep", "report"):  # they write as another one does
+            continue
         status, said = cut_short(arguments, room, reaction)
         found[f"{name} {how}"] = {
             "status": status,

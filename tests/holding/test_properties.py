@@ -8,7 +8,8 @@ import pytest
 from scenario.samples import GRID, MIXED, run
 
 KINDS = ("places", "grid", "mixed")
-STRUCTURES = range(18 if os.environ.get("EPIFRONT_SLOW") else 2)
+SLOW = os.environ.get("EPIFRONT_SLOW")
+STRUCTURES = range(18 if SLOW else 2)
 DRAWS = range(6)
 
 
@@ -90,6 +91,7 @@ def test_people_are_conserved_and_none_is_negative(worlds):
         assert np.abs(states[:, -1] - states[:, 0]).max() > 0.1
 
 
+@pytest.mark.skipif(not SLOW, reason="compiles for 10 s; set EPIFRONT_SLOW=1")
 def test_by_chance_too_and_they_are_whole():
     for world in (World(0, draw) for draw in DRAWS):
         result = run(world.scenario() | {"solver": {"stochastic": True, "runs": 4}})
