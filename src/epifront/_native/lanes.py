@@ -144,6 +144,23 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def store_transposed(typing: Any, array: Any, index: Any, rows: Any) -> Any:
+    """A square of lanes, with its columns one after the other."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        rows, half = cgutils.unpack_tuple(builder, args[2]), 1
+        while half < WIDTH:  # swap the blocks off the diagonal, from the smallest up
+            low = [k + (WIDTH - half) * bool(k & half) for k in range(WIDTH)]
+            orders = [ir.Constant(ir.VectorType(_INDEX, WIDTH), [k + shift for k in low]) for shift in (0, half)]
+            rows = [builder.shuffle_vector(rows[k & ~half], rows[k | half], orders[bool(k & half)]) for k in range(WIDTH)]
+            half *= 2
+        for k, row in enumerate(rows):
+            builder.store(row, builder.gep(_pointer(context, builder, signature, args), [_INDEX(k)]), align=8)
+
+    return types.void(array, types.intp, rows), build
+
+
+@intrinsic
 def numbered(typing: Any) -> Any:
     """0, 1, 2 and so on."""
     return Lanes(), lambda context, builder, signature, args: ir.Constant(_VECTOR, list(map(float, range(WIDTH))))

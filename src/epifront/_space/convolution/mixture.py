@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -36,7 +37,15 @@ def mixture(profile: Profile, spacings: Sequence[float], farthest: float) -> lis
         return [Gaussian(np.exp(level), np.sqrt(-0.5 / slope), min(profile.reach, 9 * np.sqrt(-0.5 / slope)))]
 
     slack = np.minimum(0.5, _ACCURACY * np.maximum(profile.beyond(distances), 1e-30) ** -0.25)
-    target = _Target(distances, values, slack, np.log(widest))
+    return _remembered(np.r_[distances, values, slack, np.log(widest), nearest].tobytes())
+
+
+@functools.lru_cache(64)
+def _remembered(samples: bytes) -> list[Gaussian] | None:
+    """The fit takes longer than many a run, and fits and sliders ask for the same one again and again."""
+    numbers = np.frombuffer(samples)
+    (distances, values, slack), (widest, nearest) = np.split(numbers[:-2], 3), numbers[-2:]
+    target = _Target(distances, values, slack, widest)
     terms = target.first_guess()
     if terms is None:
         return None
@@ -97,8 +106,8 @@ class _Target:
                 return terms[:, np.argsort(terms[1])]
             parts = self.parts(terms)
             slopes = np.c_[parts, parts * (self.distances[:, None] * np.exp(-terms[1])) ** 2]
-            normal = np.einsum("ij,ik->jk", slopes, slopes)
-            step = np.linalg.solve(normal + np.diag(damping * (np.diag(normal) + 1)), -(slopes.T * misfit).sum(axis=1))
+            normal = slopes.T @ slopes
+            step = np.linalg.solve(normal + np.diag(damping * (np.diag(normal) + 1)), -slopes.T @ misfit)
             moved = terms + step.reshape(2, -1) / max(1, np.abs(step).max())
             moved[1] = np.minimum(moved[1], self.widest)
             after = self.misfit(moved)

@@ -110,7 +110,7 @@ class Planes:
             if isinstance(step, _Copy):
                 used = needed[step.to] & filled[step.to]
                 needed[step.origin[used]] = True
-                self._middle.insert(0, _copying(self._arena, step.to[used], self._arena, step.origin[used]))
+                self._middle.insert(0, copying(self._arena, step.to[used], self._arena, step.origin[used]))
             else:
                 used = step.target.within(needed) & step.target.within(filled)
                 for source, weights in step.terms:
@@ -120,8 +120,8 @@ class Planes:
         self._order, self._steps = np.arange(len(exits), dtype=np.int32), []
 
     def phases(self, values: np.ndarray, result: np.ndarray) -> list[Phase]:
-        first = _copying(self._arena, self._entries, values, self._sites)
-        return [(call,) for call in (first, *self._middle, _copying(result, self._order, self._arena, self._exits))]
+        first = copying(self._arena, self._entries, values, self._sites)
+        return [(call,) for call in (first, *self._middle, copying(result, self._order, self._arena, self._exits))]
 
     def _filtering(self, step: _Filter, used: np.ndarray) -> Call:
         starts = np.flatnonzero(used.reshape(-1, WIDTH).any(axis=1)) * WIDTH
@@ -137,7 +137,7 @@ class Planes:
         return _filter.over(-(-len(groups) // _GROUPS), *arguments)
 
 
-def _copying(target: np.ndarray, to: np.ndarray, source: np.ndarray, origin: np.ndarray) -> Call:
+def copying(target: np.ndarray, to: np.ndarray, source: np.ndarray, origin: np.ndarray) -> Call:
     return _copy.over(-(-len(to) // _COPIES), target, np.asarray(to, np.int32), source, np.asarray(origin, np.int32))
 
 

@@ -13,9 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from epifront._native.memory import WIDTH
+from epifront._space.convolution import tiles
 from epifront._space.convolution.mixture import Gaussian
 from epifront._space.convolution.planes import Plane, Planes, Term
 from epifront._space.convolution.taps import folded
+from epifront._space.convolution.tiles import Band, Sheet, Tiles
 from epifront._space.grid import Axis, Grid
 
 _VARIANCE, _RADIUS = 1.75**2, 10  # of the filter between levels, in the finer cells
@@ -119,8 +121,32 @@ def _line(variance: float, widths: float, axis: Axis, level: int) -> np.ndarray:
     return line / (line.sum() if radius <= longest else lattice_sum(variance))
 
 
-def lay_out(grid: Grid, chains: dict[int, list[Chain]]) -> Planes:
+def lay_out(grid: Grid, chains: dict[int, list[Chain]]) -> Planes | Tiles:
     """The sum of all the chains, each applied on its level."""
+    separable = all(len(chain) == 2 or chain[0].size == 1 for level in chains.values() for chain in level)
+    if separable and len(grid.axes) == 2 and not any(axis.periodic for axis in grid.axes):
+        return _in_tiles(grid, chains)
+    return in_planes(grid, chains)
+
+
+def _in_tiles(grid: Grid, chains: dict[int, list[Chain]]) -> Tiles:
+    extents, sheets = [_Extent(0, axis.cells, periodic=False) for axis in reversed(grid.axes)], list[Sheet]()
+    down, up = Band.of(_BETWEEN, 2), Band.of(2 * _BETWEEN, 0.5)
+    for _ in range(max(chains) + 1):
+        spans = [(extent.first, extent.first + extent.count) for extent in extents]
+        sheets.append(Sheet.over(spans, [tiles.Term(sheet, down, down) for sheet in sheets[-1:]]))
+        extents = [extent.coarser() for extent in extents]
+    coarser: list[tiles.Term] = []
+    for depth, source in reversed(list(enumerate(sheets))):
+        lines = ([*chain, np.ones(1)][:2] for chain in chains.get(depth, []))
+        terms = [tiles.Term(source, Band.of(y.ravel()), Band.of(x.ravel())) for y, x in lines]
+        sheets.append(Sheet(source.rows, source.columns, terms + coarser))
+        coarser = [tiles.Term(sheets[-1], up, up)]
+    return Tiles(sheets, *np.divmod(grid.cells, grid.shape[1]))
+
+
+def in_planes(grid: Grid, chains: dict[int, list[Chain]]) -> Planes:
+    """For any chains on any grid."""
     extents, levels = [_Extent(0, axis.cells, axis.periodic) for axis in reversed(grid.axes)], []
     for depth in range(max(chains) + 1):
         levels.append(_Level(extents, chains.get(depth, []), deepest=depth == max(chains)))
