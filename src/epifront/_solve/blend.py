@@ -67,20 +67,23 @@ def _blend_and_measure(
 
 
 def _terms(states: Sequence[np.ndarray], weights: np.ndarray, *, relative: bool) -> tuple:
-    return tuple(memory.addresses(states).tolist()), weights, float(relative)
+    return memory.addresses(states), weights, float(relative)
 
 
 def blend(
     sites: int,
     base: np.ndarray,
     states: Sequence[np.ndarray],
-    weights: Sequence[float],
+    weights: Sequence[float] | np.ndarray,
     result: np.ndarray,
     *,
     relative: bool,
 ) -> Phase:
-    """base + Σ weight × state, or if ``relative`` base + Σ weight × (state − base)."""
-    terms = _terms(states, np.array([weights], dtype=float), relative=relative)
+    """base + Σ weight × state, or if ``relative`` base + Σ weight × (state − base).
+
+    An array of weights is read when the phase runs.
+    """
+    terms = _terms(states, np.atleast_2d(np.asarray(weights, float)), relative=relative)
     return (_blend.over(memory.parts(sites), sites, base, terms, result, keep=states, reach=0),)
 
 
@@ -117,10 +120,8 @@ class Gauge:
         """As ``blend`` with the first row of ``weights``; the second gives the error."""
         people, parts, terms = self._people, len(self._found), _terms(states, weights, relative=relative)
         arguments = self._sites, old[:people], terms, result, self._scales, self._found
-        rest = self._sites, old[people:], _terms([each[people:] for each in states], weights, relative=relative)
-        return _blend_and_measure.over(parts, *arguments, keep=states, reach=0), _blend.over(
-            parts, *rest, result[people:], reach=0
-        )
+        rest = blend(self._sites, old[people:], [each[people:] for each in states], weights, result[people:], relative=relative)
+        return _blend_and_measure.over(parts, *arguments, keep=states, reach=0), *rest
 
     def look(self, state: np.ndarray) -> None:
         """Take the scales from a state that no step has made."""

@@ -13,6 +13,7 @@ from epifront._faults import Fault, InputError
 from epifront._graph.evaluation import evaluate_all
 from epifront._solve.adi import Adi
 from epifront._solve.blend import Gauge, Verdict
+from epifront._solve.dormand_prince import DormandPrince
 from epifront._solve.explicit import Explicit
 from epifront._solve.implicit import Implicit
 from epifront._solve.snapshot import Snapshot, restore, snapshot
@@ -20,7 +21,7 @@ from epifront._solve.stage import Attempt, Stepper
 from epifront._solve.states import States
 from epifront._system.system import System
 
-_STEPPERS: dict[str, type[Stepper]] = {"auto": Explicit, "explicit": Explicit, "implicit": Implicit, "adi": Adi}
+_STEPPERS: dict[str, type[Stepper]] = {"implicit": Implicit, "adi": Adi}
 _PATIENCE = 4, 128  # the fewest and the most explicit steps between two tries of implicit ones
 _REVIEW, _HOPELESS = 20_000, 3_000_000  # attempts between looks at the pace, and those still to come that end a run
 
@@ -39,7 +40,10 @@ class March:
         self._unbounded = 1e100 * max(1.0, self.gauge.sizes.max())
         blind = system.rates_jump and system.method.name == "adi"  # its error estimate sees only the middle of a step
         self._longest = (system.timeline.end - system.timeline.start) / 5000 if blind else math.inf
-        self._kind = _STEPPERS[system.method.name]
+        moving = system.movement.diffusion or system.movement.velocity or system.equations.curvatures
+        is_smooth = not (system.method.step or system.rates_jump or (moving and not system.walk))
+        self._explicit: type[Stepper] = DormandPrince if is_smooth else Explicit
+        self._kind = _STEPPERS.get(system.method.name, self._explicit)
         self._steppers: dict[type[Stepper], Stepper] = {}
         self._settings = evaluate_all(system.kernel_settings)
         self._span = system.timeline.end - system.timeline.start
@@ -58,7 +62,8 @@ class March:
     @property
     def interpolates(self) -> bool:
         """Whether a step may pass over outputs. Not with drift, where a cubic in time would overshoot at an edge."""
-        return self._kind is Explicit and self._method.step is None and self._system.scenario.movement.velocity is None
+        drifts = self._system.scenario.movement.velocity is not None
+        return self._kind is self._explicit and self._method.step is None and not drifts
 
     def refresh(self) -> None:
         """After a switch or a jump."""
@@ -66,6 +71,7 @@ class March:
         if (settings := evaluate_all(self._system.kernel_settings)) != self._settings:
             self._settings, self._steppers = settings, {}
         for stepper in self._steppers.values():
+            stepper.forget()
             for routine in stepper.routines:
                 routine.refresh()
 
@@ -132,7 +138,7 @@ class March:
         if self._method.name != "auto":
             return
         speeds, times = trial.attempt.speeds, self._system.times
-        explicit = Explicit.longest(speeds)
+        explicit = self._explicit.longest(speeds)
         cost = (
             3.0 if speeds.diffusion or self._system.equations.curvatures else 1.5
         )  # of an implicit step, in explicit ones
@@ -142,7 +148,8 @@ class March:
                 return
             paid = t - self._changed_at > self._since_change * cost * explicit
             self._patience = _PATIENCE[0] if paid else min(2 * self._patience, _PATIENCE[1])
-            self._kind, self.gauge.fleeting[:] = Explicit, False
+            self._kind, self.gauge.fleeting[:] = self._explicit, False
+            self.stepper.forget()
         else:
             self._explicit_step = step = min(self._wanted, explicit)
             accurate = (
@@ -153,6 +160,7 @@ class March:
             )
             hope = min(accurate, Implicit.longest(speeds), times[1] - times[0])
             stiff = step > 0.1 * explicit and hope > 1.5 * cost * step and times[-1] - t > 300 * step
+            stiff |= not self.steps[Implicit.name] and step == explicit and times[1] - t > 300 * step and speeds.diffusion > 0
             if self._since_change < self._patience or not stiff:
                 return
             self._kind, self._wanted = Implicit, 1.5 * cost * step

@@ -10,7 +10,7 @@ import numpy as np
 
 from epifront._faults import InputError
 from epifront._solve import jumps
-from epifront._solve.explicit import Explicit
+from epifront._solve.dormand_prince import DormandPrince
 from epifront._solve.march import March, Trial
 from epifront._solve.regrowth import Leaks, Muted
 from epifront._solve.snapshot import Snapshot, restore, restore_walkers, snapshot
@@ -23,6 +23,8 @@ from epifront._system.system import System
 
 Sink = Callable[[np.ndarray, np.ndarray], None]
 """Takes the state and the people through each flow so far, at each output in turn."""
+
+_FOLLOWED = 20.0  # times the cube root of the tolerance: the most change between two samples of the tracker
 
 
 class Run:
@@ -58,7 +60,7 @@ class Run:
             self.tracker.sample(self.t, self._states.now)
             self._stop = self._next_stop()
         while True:
-            if times[self._written] <= self.t + timeline.instant:
+            if self._written < len(times) and times[self._written] <= self.t + timeline.instant:
                 self._write(sink, self.state, self.passed)
             if self._written == len(times):
                 break
@@ -133,17 +135,28 @@ class Run:
             self.negative_since = reached
 
     def _interpolate(self, trial: Trial, reached: float, sink: Sink) -> bool:
-        """Write the outputs within a step. Fails at one that would hold negative people."""
-        system, stepper = self.system, self.march.stepper
-        while (output := system.times[self._written]) < reached - system.timeline.instant:
-            if not isinstance(stepper, Explicit):
+        """Write the outputs within a step. Fails at one that would hold negative people.
+
+        Long steps are also sampled for the tracker, whose parabolas are of lower order.
+        """
+        system, march, sampled = self.system, self.march, self.t
+        apart = trial.length / min(1 + trial.verdict.change // (_FOLLOWED * system.method.tolerance ** (1 / 3)), 6)
+        while True:
+            output = system.times[self._written] if self._written < len(system.times) else np.inf
+            following = min(output, reached)
+            if march.stepper.name == DormandPrince.name and following - sampled > 1.2 * apart:
+                sampled += (following - sampled) / np.ceil((following - sampled) / apart)
+                self.tracker.sample(sampled, march.stepper.between((sampled - self.t) / trial.length)[0])
+                continue
+            if output >= reached - system.timeline.instant:
+                return True
+            if not march.interpolates:
                 return False
-            state, passed = stepper.between((output - self.t) / trial.length)
-            if self.march.gauge.negative() and not system.disease.signed:
+            state, passed = march.stepper.between((output - self.t) / trial.length)
+            if march.gauge.negative() and not system.disease.signed:
                 return False
             self._write(sink, state[:, : system.space.sites], self.passed + passed)
-            self.tracker.sample(output, state)
-        return True
+            self.tracker.sample(sampled := output, state)
 
     def _write(self, sink: Sink, state: np.ndarray, passed: np.ndarray) -> None:
         sink(state, passed)

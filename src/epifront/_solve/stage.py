@@ -104,6 +104,13 @@ class Stepper:
     def attempt(self, t: float, step: float) -> Attempt:
         raise NotImplementedError
 
+    def between(self, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """If it is explicit: the state and the people through each flow at this share of the last step."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """The state or the equations have changed since its last step."""
+
     @staticmethod
     def longest(speeds: Speeds) -> float:
         """The longest step that error control may choose."""

@@ -1,4 +1,4 @@
-"""Dormand and Prince's Runge–Kutta pair of orders 5 and 4 (J. Comput. Appl. Math. 6, 1980), from one stop to the next.
+"""The steps of ``dormand_prince``, from one stop to the next.
 
 Each lane has its own time and step, and takes no notice of the others. Errors are measured as ``Gauge`` does. Outputs
 come from the method's interpolant of fourth order.
@@ -31,31 +31,13 @@ from epifront._native.lanes import (
 )
 from epifront._native.memory import WIDTH
 from epifront._native.pointers import array_at, call
+from epifront._solve.dormand_prince import BULGE, ERROR, TIMES, WEIGHTS
 
 FINE, FAILED, TOO_HARD = range(3)
 STEP, WRITTEN, STATUS, ATTEMPTS = range(4)  # what is kept of each member between stops
 WATCH = 7  # the routine after those of the seven stages
 
 _MOST_ATTEMPTS = 20_000.0
-_TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_WEIGHTS = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_BULGE = np.array(
-    [
-        *(-12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072),
-        *(701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423),
-    ]
-)
 
 
 class Model(NamedTuple):
@@ -166,7 +148,7 @@ def _march(m: Model, w: Work, batch: Batch, first: int) -> None:
         step = where(going, where(is_last, left, step), zero)
         for stage in range(1, 7):
             _prepare(m, w, stage, step)
-            store(w.clock, 0, t + splat(_TIMES[stage]) * step)
+            store(w.clock, 0, t + splat(TIMES[stage]) * step)
             _run(m, stage)
         error = _error(m, w, step) / splat(m.settings[0])
         broken = _broken(m, w, 6)
@@ -197,7 +179,7 @@ def _prepare(m: Model, w: Work, stage: int, step: Any) -> None:
         for i in range(row * pitch, row * pitch + m.sites * WIDTH, WIDTH):
             slope = splat(0.0)
             for earlier in range(stage):
-                slope = slope + splat(_WEIGHTS[stage, earlier]) * load(w.slopes, earlier * plane + i)
+                slope = slope + splat(WEIGHTS[stage, earlier]) * load(w.slopes, earlier * plane + i)
             store(w.trial, i, load(w.now, i) + step * slope)
 
 
@@ -227,7 +209,7 @@ def _error(m: Model, w: Work, step: Any) -> Any:
         for i in range(row * pitch, row * pitch + m.sites * WIDTH, WIDTH):
             new = load(w.trial, i)
             errors, size = (
-                errors + absolute(_combined(w, _ERROR, i)),
+                errors + absolute(_combined(w, ERROR, i)),
                 size + higher(absolute(load(w.now, i)), absolute(new)),
             )
             negative = negative + higher(splat(m.settings[3]) - new, zero)
@@ -240,7 +222,7 @@ def _error(m: Model, w: Work, step: Any) -> Any:
         error = higher(load(w.norms[row], 0) / size, error)
         for i in range(row * pitch, row * pitch + m.sites * WIDTH * (m.sites > 1), WIDTH):
             own = higher(absolute(load(w.now, i)), absolute(load(w.trial, i))) + splat(1e-3 / m.sites) * size
-            error = higher(absolute(_combined(w, _ERROR, i)) / (splat(30.0) * own), error)
+            error = higher(absolute(_combined(w, ERROR, i)) / (splat(30.0) * own), error)
     sound = at_most(negative, splat(1e-15) * everyone) * less(everyone, splat(1e150))
     return where(sound, step * error, splat(1e300))
 
@@ -291,7 +273,7 @@ def _look(m: Model, w: Work, t: Any, step: Any, share: Any, at_rest: Any) -> Non
             old = load(w.now, i)
             rise = load(w.trial, i) - old
             bend = step * load(w.slopes, i) - rise
-            twist = rise - step * load(w.slopes, last + i) - bend + rest * step * _combined(w, _BULGE, i)
+            twist = rise - step * load(w.slopes, last + i) - bend + rest * step * _combined(w, BULGE, i)
             store(w.within, i, where(at_rest, old, old + share * (rise + rest * (bend + share * twist))))
     store(w.clock, 0, t + share * step)
     _run(m, WATCH)
