@@ -152,7 +152,9 @@ def store_transposed(typing: Any, array: Any, index: Any, rows: Any) -> Any:
         while half < WIDTH:  # swap the blocks off the diagonal, from the smallest up
             low = [k + (WIDTH - half) * bool(k & half) for k in range(WIDTH)]
             orders = [ir.Constant(ir.VectorType(_INDEX, WIDTH), [k + shift for k in low]) for shift in (0, half)]
-            rows = [builder.shuffle_vector(rows[k & ~half], rows[k | half], orders[bool(k & half)]) for k in range(WIDTH)]
+            rows = [
+                builder.shuffle_vector(rows[k & ~half], rows[k | half], orders[bool(k & half)]) for k in range(WIDTH)
+            ]
             half *= 2
         for k, row in enumerate(rows):
             builder.store(row, builder.gep(_pointer(context, builder, signature, args), [_INDEX(k)]), align=8)

@@ -120,7 +120,9 @@ class Gauge:
         """As ``blend`` with the first row of ``weights``; the second gives the error."""
         people, parts, terms = self._people, len(self._found), _terms(states, weights, relative=relative)
         arguments = self._sites, old[:people], terms, result, self._scales, self._found
-        rest = blend(self._sites, old[people:], [each[people:] for each in states], weights, result[people:], relative=relative)
+        rest = blend(
+            self._sites, old[people:], [each[people:] for each in states], weights, result[people:], relative=relative
+        )
         return _blend_and_measure.over(parts, *arguments, keep=states, reach=0), *rest
 
     def look(self, state: np.ndarray) -> None:

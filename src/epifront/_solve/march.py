@@ -160,7 +160,12 @@ class March:
             )
             hope = min(accurate, Implicit.longest(speeds), times[1] - times[0])
             stiff = step > 0.1 * explicit and hope > 1.5 * cost * step and times[-1] - t > 300 * step
-            stiff |= not self.steps[Implicit.name] and step == explicit and times[1] - t > 300 * step and speeds.diffusion > 0
+            stiff |= (
+                not self.steps[Implicit.name]
+                and step == explicit
+                and times[1] - t > 300 * step
+                and speeds.diffusion > 0
+            )
             if self._since_change < self._patience or not stiff:
                 return
             self._kind, self._wanted = Implicit, 1.5 * cost * step

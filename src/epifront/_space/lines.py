@@ -6,18 +6,33 @@ solved as an open one, and its last face is then put back by the Sherman–Morri
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from epifront._native import memory
-from epifront._native.kernel import Call, kernel
+from epifront._native.kernel import Call, inlined, kernel
 from epifront._native.lanes import flushed, gather, load, scatter, splat, store, where
 from epifront._native.memory import WIDTH
 from epifront._space.grid import Grid
 
 
+@inlined
+def _taken(values: np.ndarray, sites: np.ndarray, together: np.ndarray, i: int) -> Any:
+    return load(values, sites[i]) if together[np.uint64(i) // np.uint64(WIDTH)] else gather(values, sites, i)
+
+
+@inlined
+def _put(values: np.ndarray, sites: np.ndarray, together: np.ndarray, i: int, lanes: Any) -> None:
+    if together[np.uint64(i) // np.uint64(WIDTH)]:
+        store(values, sites[i], lanes)
+    else:
+        scatter(values, sites, i, lanes)
+
+
 @kernel
 def _factorise(bundle: int, lines: tuple, fields: tuple, step: np.ndarray, factors: tuple) -> None:
-    first, sites, ends = lines
+    first, sites, ends, _ = lines
     conductance, leak, capacity, weight = fields
     inverse, ratio, loop, closing = factors
     zero, one, dt = splat(0.0), splat(1.0), load(step, 0)
@@ -47,25 +62,27 @@ def _factorise(bundle: int, lines: tuple, fields: tuple, step: np.ndarray, facto
 
 @kernel
 def _solve(bundle: int, lines: tuple, scales: tuple, factors: tuple, work: np.ndarray, values: np.ndarray) -> None:
-    first, sites, ends = lines
+    first, sites, ends, together = lines
     capacity, weight = scales
     inverse, ratio, loop, closing = factors
     value, at_end = splat(0.0), splat(0.0)
     for i in range(first[bundle], first[bundle + 1], WIDTH):
-        given = gather(values, sites, i)
+        given = _taken(values, sites, together, i)
         value = value + (given * gather(weight, sites, i) if len(weight) else given)
         store(work, i, value * load(inverse, i))
         value = flushed(value * load(ratio, i))
     value = splat(0.0)
     for i in range(first[bundle + 1] - WIDTH, first[bundle] - 1, -WIDTH):
         value = flushed(load(work, i) + load(ratio, i) * value)
-        store(work, i, value)
         if len(loop):
+            store(work, i, value)
             at_end = where(load(ends, i), value, at_end)
+        else:
+            _put(values, sites, together, i, value * _taken(capacity, sites, together, i) if len(capacity) else value)
     through = load(closing, bundle * WIDTH) * (value - at_end)
-    for i in range(first[bundle], first[bundle + 1], WIDTH):
-        value = load(work, i) - through * load(loop, i) if len(loop) else load(work, i)
-        scatter(values, sites, i, value * gather(capacity, sites, i) if len(capacity) else value)
+    for i in range(first[bundle], first[bundle + 1] * (len(loop) > 0), WIDTH):
+        value = load(work, i) - through * load(loop, i)
+        _put(values, sites, together, i, value * _taken(capacity, sites, together, i) if len(capacity) else value)
 
 
 class Lines:
@@ -82,7 +99,8 @@ class Lines:
         slots = first[line // WIDTH] + along * WIDTH + line % WIDTH
         sites, ends = np.full(first[-1], grid.sites, dtype=np.int32), memory.zeros(first[-1])
         sites[slots], ends[slots] = numbers[line, cell], along == lengths[line] - 1
-        self.tables, self.periodic = (first, sites, ends), grid.axes[axis].periodic
+        together = (np.diff(sites.reshape(-1, WIDTH)) == 1).all(axis=1).astype(np.int32)  # lanes that lie side by side
+        self.tables, self.periodic = (first, sites, ends, together), grid.axes[axis].periodic
         self.sites = grid.sites
         self.bundles, self.size = len(first) - 1, int(first[-1])
         self.work = memory.zeros(self.size)

@@ -24,7 +24,9 @@ _MOST_PARTS, _WORTH_A_PART = 16, 300  # of a step, and in tiles
 
 
 @kernel
-def _filter(part: int, arena: np.ndarray, first: np.ndarray, tiles: np.ndarray, bands: np.ndarray, weights: np.ndarray) -> None:
+def _filter(
+    part: int, arena: np.ndarray, first: np.ndarray, tiles: np.ndarray, bands: np.ndarray, weights: np.ndarray
+) -> None:
     for tile in range(first[part], first[part + 1]):
         a = b = c = d = e = f = g = h = splat(0.0)
         for band in range(tiles[tile, 1], tiles[tile + 1, 1]):
@@ -122,7 +124,9 @@ class Tiles:
         first = copying(self._arena, self._entries, values, self._sites)
         return [(call,) for call in (first, *self._middle, copying(result, self._sites, self._arena, self._exits))]
 
-    def _step(self, sheet: Sheet, wanted: np.ndarray, halves: list[tuple[np.ndarray, np.ndarray]], rooms: np.ndarray) -> Call:
+    def _step(
+        self, sheet: Sheet, wanted: np.ndarray, halves: list[tuple[np.ndarray, np.ndarray]], rooms: np.ndarray
+    ) -> Call:
         """Each part has a room of its own, where each term has a strip."""
         work = np.cumsum(wanted.sum(axis=1) + sum(read.sum(axis=1) for read, _ in halves))
         parts = int(np.clip(work[-1] // _WORTH_A_PART, 1, _MOST_PARTS))
@@ -136,7 +140,10 @@ class Tiles:
         for k, ((source, along_y, along_x), (read, half)) in enumerate(zip(sheet.terms, halves, strict=True)):
             r, c = np.nonzero(read)
             skipped, cell, length = _within(along_y, sheet.rows[r], source.rows)
-            origin, between = source.place(cell + WIDTH * source.rows[0], WIDTH * source.columns[c]), rooms[part] + strips[k]
+            origin, between = (
+                source.place(cell + WIDTH * source.rows[0], WIDTH * source.columns[c]),
+                rooms[part] + strips[k],
+            )
             found.append([r, 0 * r, between[r] + _TILE * c, origin, weights[2 * k] + skipped, length * half[r, c]])
             skipped, cell, length = _within(along_x, sheet.columns[column], source.columns)
             found.append([row, 0 * row + 1, targets, between[row] + WIDTH * cell, weights[2 * k + 1] + skipped, length])
