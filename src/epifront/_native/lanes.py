@@ -21,6 +21,9 @@ from epifront._native.pointers import intrinsic
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+_WORDS, _BITS_OF_WHOLE = ir.VectorType(ir.IntType(64), WIDTH), 0x433 << 52  # those of 2⁵², whose last digit counts 1
+STRIDE, APART = 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03
+SCRAMBLING = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)
 _ZERO, _ONE = ir.Constant(_VECTOR, [0.0] * WIDTH), ir.Constant(_VECTOR, [1.0] * WIDTH)
 
 
@@ -109,6 +112,40 @@ def _flushed(builder: Any, lanes: Any) -> Any:
 
 
 flushed = _function(1, _flushed)
+
+
+def _words(number: int) -> Any:
+    return ir.Constant(_WORDS, [number - (number >> 63 << 64)] * WIDTH)
+
+
+def _exponent_of(builder: Any, lanes: Any) -> Any:
+    biased = builder.or_(builder.lshr(builder.bitcast(lanes, _WORDS), _words(52)), _words(_BITS_OF_WHOLE))
+    return builder.fsub(builder.bitcast(biased, _VECTOR), ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH))
+
+
+def _two_to(builder: Any, lanes: Any) -> Any:
+    biased = builder.fadd(lanes, ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH))
+    return builder.bitcast(builder.shl(builder.bitcast(biased, _WORDS), _words(52)), _VECTOR)
+
+
+exponent_of, two_to = _function(1, _exponent_of), _function(1, _two_to)  # of numbers above 0, and of whole ones
+
+
+@intrinsic
+def uniforms(typing: Any, key: Any, branches: Any, turn: Any) -> Any:
+    """Above 0 and below 1: the number at this turn in each of these branches of a key's streams, by SplitMix64."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.bitcast(builder.fadd(args[1], ir.Constant(_VECTOR, [2.0**52] * WIDTH)), _WORDS)
+        word = builder.mul(builder.xor(whole, _words(_BITS_OF_WHOLE)), _words(APART))
+        start = builder.add(args[0], builder.mul(args[2], ir.IntType(64)(STRIDE - 2**64)))
+        word = builder.add(word, _splat(builder, start))
+        for shift, factor in SCRAMBLING:
+            word = builder.mul(builder.xor(word, builder.lshr(word, _words(shift))), _words(factor))
+        from_one = builder.bitcast(builder.or_(builder.lshr(word, _words(12)), _words(0x3FF << 52)), _VECTOR)
+        return builder.fsub(from_one, ir.Constant(_VECTOR, [1 - 2.0**-53] * WIDTH))
+
+    return Lanes(types.uint64, Lanes, types.int64), build
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:

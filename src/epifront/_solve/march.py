@@ -142,6 +142,7 @@ class March:
         cost = (
             3.0 if speeds.diffusion or self._system.equations.curvatures else 1.5
         )  # of an implicit step, in explicit ones
+        cost = 1.0 if self._system.meetings.convolution else cost  # a kernel is summed less often in it
         self._since_change += 1
         if self._kind is Implicit:
             if self._since_change < 8 or min(self._wanted, self._cap) > cost * min(explicit, self._explicit_step * 4):

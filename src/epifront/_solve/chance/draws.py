@@ -12,9 +12,10 @@ import math
 import numpy as np
 
 from epifront._native.kernel import called, inlined
+from epifront._native.lanes import APART, SCRAMBLING, STRIDE
 
-_STRIDE, _APART = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD1B54A32D192ED03)
-_FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_STRIDE, _APART = np.uint64(STRIDE), np.uint64(APART)
+_FIRST, _SECOND = (np.uint64(factor) for _, factor in SCRAMBLING[:2])
 _BY_INVERSION = 16.0  # the mean, up to which that is the quicker
 
 
@@ -38,22 +39,17 @@ def uniform(stream: np.ndarray) -> float:
     return (np.int64(scrambled(stream[0]) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@inlined
-def binomial(stream: np.ndarray, count: float, chance: float, log_miss: float) -> float:
-    """``log_miss`` is log(1 − chance)."""
+@called
+def some_of(stream: np.ndarray, count: float, chance: float) -> float:
+    """A binomial draw."""
     if count <= 0 or chance <= 0:
         return 0.0
+    if count == 1:
+        return 1.0 if chance >= 1 or uniform(stream) < chance else 0.0
     if count * chance >= _BY_INVERSION or chance > 0.5:
         return _large_binomial(stream, count, chance)
     level = uniform(stream)
-    return 0.0 if level < 1 - count * chance else _invert(level, count, chance, log_miss)
-
-
-@called
-def some_of(stream: np.ndarray, count: float, chance: float) -> float:
-    if count == 1:
-        return 1.0 if chance >= 1 or uniform(stream) < chance else 0.0
-    return binomial(stream, count, chance, math.log1p(-min(chance, 0.5)))
+    return 0.0 if level < 1 - count * chance else _invert(level, count, chance, math.log1p(-chance))
 
 
 @inlined

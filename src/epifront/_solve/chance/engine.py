@@ -14,6 +14,7 @@ from epifront._native import memory
 from epifront._native.program import Program
 from epifront._solve.chance import layout as at
 from epifront._solve.chance.layout import Batch, Model, Work
+from epifront._solve.chance.many import ROWS
 from epifront._solve.chance.steps import advance
 from epifront._space.hops import Hop
 from epifront._space.links import Sparse
@@ -165,6 +166,7 @@ class Engine:
             earlier=np.zeros(((self._model.channels[:, at.INFECTION] >= 0).sum(), sites)),
             fresh=np.zeros((self._rows, sites)),
             stream=np.zeros(1, np.uint64),
+            room=memory.zeros(ROWS, memory.padded(sites)),
         )
 
 

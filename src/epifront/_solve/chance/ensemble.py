@@ -119,6 +119,10 @@ class Batches:
 def _batches(system: System) -> list[range]:
     """They follow from the scenario alone, so that sums are the same wherever the runs are made."""
     runs, numbers = system.method.runs, system.start.size
-    count = min(max(_FEWEST, 2 ** int(math.log2(1 + runs * numbers / _SMALLEST))), max(_ENOUGH, runs // 8), _MOST)
+    count = min(
+        max(_FEWEST, 2 ** int(math.log2(1 + runs * numbers / _SMALLEST))),
+        max(_FEWEST, runs // 12, min(runs, _ENOUGH) * (numbers > _LARGEST // 12)),
+        _MOST,
+    )
     size = 1 if system.walk else min(1 + _LARGEST // numbers, -(-runs // count))
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]

@@ -57,6 +57,8 @@ class Work(NamedTuple):
     fresh: np.ndarray
     """By row and site: those who arrive within a leap, or the drift towards its middle."""
     stream: np.ndarray
+    room: np.ndarray
+    """For ``binomials``."""
 
 
 class Batch(NamedTuple):

@@ -6,14 +6,31 @@ Newcomers may move on within the step.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
+from epifront._native.elementary import exp_parts
 from epifront._native.kernel import called, inlined
+from epifront._native.lanes import higher, highest_of, load, lower, splat, store, sum_of, where
+from epifront._native.memory import WIDTH
 from epifront._solve.chance.channels import destination, links, passing, rate_at, running, send
-from epifront._solve.chance.draws import binomial, branch, poisson, scrambled, some_of
-from epifront._solve.chance.layout import CORDONED, KEY, LEAP, ROUTES, STEP, TARGET, Batch, Model, Work
+from epifront._solve.chance.draws import branch, poisson, scrambled, some_of
+from epifront._solve.chance.layout import (
+    BY_SITE,
+    CORDONED,
+    COUNTER,
+    FLOW,
+    KEY,
+    LEAP,
+    OTHER_COUNTER,
+    RATE,
+    ROUTES,
+    STEP,
+    TARGET,
+    Batch,
+    Model,
+    Work,
+)
+from epifront._solve.chance.many import CHANCE, COUNT, DRAWN, binomials
 
 
 @called
@@ -71,8 +88,8 @@ def leap(model: Model, work: Work, batch: Batch, run: int, step: float, kind: in
     for row in range(rows):
         if not model.limits[STEP]:
             _leave(model, work, row, fresh, people, people, passed, step, scrambled(branch(key, -1)), kind, True)
-        for site in range(len(volume)):
-            people[row, site] += fresh[row, site]
+        _add(people[row], fresh[row], 1.0)
+        for site in range(np.uint64(len(volume))):
             fresh[row, site] = 0.0
 
 
@@ -81,31 +98,26 @@ def _leave(
     model: Model, work: Work, row: int, source: np.ndarray, into: np.ndarray, people: np.ndarray, passed: np.ndarray,
     step: float, key: np.uint64, kind: int, newcomers: bool,
 ) -> None:  # fmt: skip
-    channels, leaping, stream, sites = model.channels, work.leaping, work.stream, len(model.volume)
+    channels, leaping, stream, sites, room = model.channels, work.leaping, work.stream, len(model.volume), work.room
     low, high = model.first[row], model.first[row + 1]
     while low < high and leaping[high - 1] != kind:
         high -= 1
-    known = chance = log_miss = 0.0
-    for site in range(sites if low < high else 0):
-        count = source[row, site]
-        if count == 0:
-            continue
-        total, hopping, last = 0.0, 0.0, low
-        for channel in range(low, high):
+    while low < high and leaping[low] != kind:
+        low += 1
+    if low == high or not _chances(model, work, source[row], low, high, step, newcomers):
+        return
+    binomials(branch(key, 2 * row * sites), sites, room, stream)
+    _add(source[row], room[DRAWN], -1.0)
+    if high - low == 1 and channels[low, ROUTES] < 0:
+        _send_all(channels[low], room[DRAWN], into, people, passed)
+        return
+    for site in range(sites):
+        leaving, total, last = room[DRAWN, site], 0.0, low
+        for channel in range(low, high if leaving else low):
             rate = rate_at(channels, channel, site)
             if leaping[channel] == kind and rate > 0:
-                total, hopping, last = total + rate, hopping + rate * (channels[channel, ROUTES] >= 0), channel
-        if not total:
-            continue
-        if total != known:
-            known, x = total, total * step
-            chance, log_miss = x * (1 - x / 2 * (1 - x / 3 * (1 - x / 4))) if x < 1e-3 else -math.expm1(-x), -x
-            if newcomers:  # so that a stay keeps its mean, or for those who hop the number of hops does
-                chance = min(1.0, 1 - chance / x + hopping / total * min(x, 1.0) ** 2 / 4)
-                log_miss = math.log1p(-min(chance, 0.5))
-        stream[0] = branch(key, row * sites + site)
-        leaving = binomial(stream, count, chance, log_miss)
-        source[row, site] = count - leaving
+                total, last = total + rate, channel
+        stream[0] = branch(key, (2 * row + 1) * sites + site)
         for channel in range(low, last + 1 if leaving else low):
             rate = rate_at(channels, channel, site)
             if leaving and leaping[channel] == kind and rate > 0:
@@ -113,3 +125,49 @@ def _leave(
                 total, leaving = total - rate, leaving - taken
                 if taken:
                     send(model, channel, site, taken, into, people, passed, stream)
+
+
+@inlined
+def _chances(model: Model, work: Work, there: np.ndarray, low: int, high: int, step: float, newcomers: bool) -> bool:
+    """Each person's, of leaving by the channels that leap with the first. Returns whether anybody is there."""
+    channels, room, zero, one, anybody = model.channels, work.room, splat(0.0), splat(1.0), splat(0.0)
+    for site in range(np.uint64(len(there))):
+        room[COUNT, site] = there[site]
+    for i in range(0, len(there), WIDTH):
+        total = hopping = zero
+        for channel in range(low, high):
+            if work.leaping[channel] == work.leaping[low]:
+                rate = higher(load(channels[channel, RATE], i * channels[channel, BY_SITE]), zero)
+                total, hopping = total + rate, hopping + rate if channels[channel, ROUTES] >= 0 else hopping
+        x = total * splat(step)
+        power, small = exp_parts(-x)
+        chance = (one - power) - power * small
+        if newcomers:  # so that a stay keeps its mean, or for those who hop the number of hops does
+            brief = lower(x, one)
+            chance = where(x, lower(one - chance / x + hopping / total * brief * brief * splat(0.25), one), zero)
+        store(room[CHANCE], i, chance)
+        anybody = higher(load(room[COUNT], i) * chance, anybody)
+    return highest_of(anybody) > 0
+
+
+@inlined
+def _send_all(
+    channel: np.ndarray, counts: np.ndarray, into: np.ndarray, people: np.ndarray, passed: np.ndarray
+) -> None:
+    """As ``send`` does at one site."""
+    if channel[TARGET] >= 0:
+        _add(into[channel[TARGET]], counts, 1.0)
+    for column in (COUNTER, OTHER_COUNTER):
+        if channel[column] >= 0:
+            _add(people[channel[column]], counts, 1.0)
+    if channel[FLOW] >= 0:
+        everyone = splat(0.0)
+        for i in range(0, into.shape[1], WIDTH):
+            everyone = everyone + load(counts, i)
+        passed[channel[FLOW]] += sum_of(everyone)
+
+
+@inlined
+def _add(to: np.ndarray, values: np.ndarray, sign: float) -> None:
+    for site in range(np.uint64(len(to))):
+        to[site] += sign * values[site]

@@ -1,0 +1,43 @@
+"""The exponential and the logarithm in lanes, without the calls that LLVM would make for each lane."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epifront._native.kernel import inlined
+from epifront._native.lanes import exponent_of, floor, higher, splat, two_to
+
+_FACTORIALS = np.array([1 / math.factorial(k) for k in range(13, 0, -1)])
+_ODD = np.array([2 / k for k in range(25, 0, -2)])
+_LOG_2, _HIGH_PART, _LOW_PART = math.log(2), 6.93147180369123816490e-01, 1.90821492927058770002e-10
+
+
+@inlined
+def exp_parts(x: Any) -> tuple[Any, Any]:
+    """A power of two and a small number, such that exp(x) = power × (1 + small). For x up to 700."""
+    x = higher(x, splat(-700.0))
+    halvings = floor(x * splat(1 / _LOG_2) + splat(0.5))
+    rest, small = x - halvings * splat(_HIGH_PART) - halvings * splat(_LOW_PART), splat(0.0)
+    for index in range(len(_FACTORIALS)):
+        small = (small + splat(_FACTORIALS[index])) * rest
+    return two_to(halvings), small
+
+
+@inlined
+def twice_atanh(s: Any) -> Any:
+    """log((1 + s) / (1 − s)), to 1e-13 for s up to a third."""
+    square, series = s * s, splat(0.0)
+    for index in range(len(_ODD)):
+        series = series * square + splat(_ODD[index])
+    return s * series
+
+
+@inlined
+def log_ratio(a: Any, b: Any) -> Any:
+    """log(a / b) of numbers above 0, with nothing lost where they are close."""
+    doublings = exponent_of(a) - exponent_of(b)
+    scaled = b * two_to(doublings)
+    return twice_atanh((a - scaled) / (a + scaled)) + doublings * splat(_LOG_2)
