@@ -15,7 +15,7 @@ def outcome(run: Run, sink: Totals) -> Outcome:
     system, method = run.system, run.system.method
     variables = totals(system, sink.total, sink.cumulative, sink.group_total) | switches(system, run.switchboard.record)
     variables = ({"effective_number": ("time", sink.numbers, EFFECTIVE)} if sink.effective else {}) | variables
-    maps = run.tracker.field("arrival"), run.tracker.field("peak"), _attack_rate(run)
+    maps = *run.tracker.fields(), _attack_rate(run)
     for (name, (meaning, units)), values in zip(MEANINGS.items(), maps, strict=True):
         variables[name] = by_site(system, values, meaning, units=units)
     if isinstance(sink, Fields) and sink.path is None:
@@ -32,7 +32,7 @@ def _headline(run: Run, sink: Totals) -> dict[str, float | None]:
     columns = [disease.compartments.index(name) for name in disease.living]
     people = float(run.system.space.people(run.system.population))
     counted = [run.state[row] for row in run.system.falling_ill]
-    ever = run.system.space.people(sum(counted) + run.tracker.seeded.value)
+    ever = run.system.space.people(sum(counted) + run.tracker.seeded)
     peak, peak_time = run.tracker.peak()
     return {
         "people": people,
