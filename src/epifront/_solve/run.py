@@ -141,10 +141,11 @@ class Run:
         """
         system, march, sampled = self.system, self.march, self.t
         apart = trial.length / min(1 + trial.verdict.change // (_FOLLOWED * system.method.tolerance ** (1 / 3)), 6)
+        is_long = march.stepper.name == DormandPrince.name and apart > 1000 * system.timeline.instant
         while True:
             output = system.times[self._written] if self._written < len(system.times) else np.inf
             following = min(output, reached)
-            if march.stepper.name == DormandPrince.name and following - sampled > 1.2 * apart:
+            if is_long and following - sampled > 1.2 * apart:
                 sampled += (following - sampled) / np.ceil((following - sampled) / apart)
                 self.tracker.sample(sampled, march.stepper.between((sampled - self.t) / trial.length)[0])
                 continue
