@@ -42,7 +42,7 @@ _USED = [0, 2, 3, 4, 5, 6]  # the second slope only leads to the others
 
 class DormandPrince(Stepper):
     name = "explicit Runge–Kutta DP5(4)"
-    error_order, margin = 5, 5.0
+    error_order, margin = 5, 2.5
 
     def __init__(self, system: System, states: States, gauge: Gauge) -> None:
         super().__init__(system, states, gauge)

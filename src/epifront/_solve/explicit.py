@@ -30,7 +30,7 @@ _FINISH_WITH_JUMPS = np.array([[9 / 25, 0, 3 / 5, 0], [6.3 / 50, -37.5 / 50, 25.
 
 class Explicit(Stepper):
     name = "explicit Runge–Kutta SSP(10,4)"
-    error_order, margin = 4, 4.0
+    error_order, margin = 4, 2.0
 
     def __init__(self, system: System, states: States, gauge: Gauge) -> None:
         super().__init__(system, states, gauge)

@@ -45,7 +45,7 @@ _FINISH = np.array([_WEIGHTS, _WEIGHTS - _EMBEDDED]) @ _INVERSE
 
 class Implicit(Stepper):
     name = "linearly implicit ROS34PW2"
-    error_order, margin = 3, 14.0
+    error_order, margin = 3, 2.0
 
     def __init__(self, system: System, states: States, gauge: Gauge) -> None:
         super().__init__(system, states, gauge)

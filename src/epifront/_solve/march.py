@@ -19,10 +19,12 @@ from epifront._solve.implicit import Implicit
 from epifront._solve.snapshot import Snapshot, restore, snapshot
 from epifront._solve.stage import Attempt, Stepper
 from epifront._solve.states import States
+from epifront._system.equations import Speeds
 from epifront._system.system import System
 
 _STEPPERS: dict[str, type[Stepper]] = {"implicit": Implicit, "adi": Adi}
 _PATIENCE = 4, 128  # the fewest and the most explicit steps between two tries of implicit ones
+_GENERATIONS = 30.0  # in the longest run that is held to the tolerance itself
 _REVIEW, _HOPELESS = 20_000, 3_000_000  # attempts between looks at the pace, and those still to come that end a run
 
 
@@ -51,6 +53,7 @@ class March:
         self._since_change, self._changed_at = 0, system.timeline.start
         self._patience, self._explicit_step = _PATIENCE[0], math.inf
         self._attempts, self._reviewed = 0, system.timeline.start
+        self._fastest = 0.0
         self.steps: Counter[str] = Counter()
 
     @property
@@ -98,7 +101,7 @@ class March:
             with np.errstate(all="ignore"):
                 attempt, verdict = stepper.attempt(t, step), self.gauge.verdict()
             self._cap = max(stepper.longest(attempt.speeds), 1e-250)
-            error = verdict.error / (self._method.tolerance * stepper.margin)
+            error = verdict.error / (self._method.tolerance * stepper.margin * self._leeway(attempt.speeds))
             astray = attempt.broken or not error < math.inf or (verdict.negative and self._stays_positive)
             growth = 0.25 if astray else min(4.0, max(0.2, 0.9 * (error + 1e-30) ** (-1 / stepper.error_order)))
             stable = max(stepper.stable(attempt.speeds), 1.02 * self._cap)
@@ -114,6 +117,13 @@ class March:
                 self._refuse_blow_up(t)
             if self._kind is Implicit:
                 self._choose(t, Trial(step, attempt, verdict))
+
+    def _leeway(self, speeds: Speeds) -> float:
+        """A diffusing front carries its errors along, so they must be smaller the more generations a run lasts."""
+        if not speeds.diffusion:
+            return 1.0
+        self._fastest = max(self._fastest, min(speeds.local, 1.0))
+        return min(max((_GENERATIONS / (self._span * self._fastest + 1e-9)) ** 2, 0.1), 1.0)
 
     def accept(self, t: float, trial: Trial) -> None:
         """``t`` is the step's end."""
