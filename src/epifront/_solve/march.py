@@ -120,7 +120,7 @@ class March:
 
     def _leeway(self, speeds: Speeds) -> float:
         """A diffusing front carries its errors along, so they must be smaller the more generations a run lasts."""
-        if not speeds.diffusion:
+        if not speeds.diffusion or self.gauge.fleeting.any():
             return 1.0
         self._fastest = max(self._fastest, min(speeds.local, 1.0))
         return min(max((_GENERATIONS / (self._span * self._fastest + 1e-9)) ** 2, 0.1), 1.0)
