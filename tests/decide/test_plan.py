@@ -260,3 +260,11 @@ def test_a_choice_that_the_cost_leaves_open_is_called_arbitrary():
     found = epifront.plan(TOWN | {"plan": TOWN["plan"] | {"minimize": "person_days(distancing)"}})
     assert any("meet the limits at the same cost" in each for each in found.warnings)
     assert not any("arbitrary" in each for each in epifront.plan(TOWN).warnings)
+
+
+def test_the_strategy_that_is_not_taken_leaves_no_parameter_unused():
+    other = {"name": "isolation", "scale": {"gamma": "faster"}}
+    plan = TOWN["plan"] | {"one_of": ["distancing", "isolation"], "choose": {"cut": [0, 0.9], "faster": [1, 1.1]}}
+    found = epifront.plan(TOWN | {"interventions": [*TOWN["interventions"], other], "plan": plan})
+    assert found.strategy == "distancing"
+    assert "Nothing uses" not in epifront.simulate(found.scenario).attrs["warnings"]

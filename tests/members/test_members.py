@@ -61,6 +61,7 @@ QUICK = {
     "doses and a power": measure(start=5, end=30, move="S -> R", per_day="500 * a")
     | {"model": {"flows": {"infection": "S -> I: beta * prevalence(I) * (S / N)^(2 * a)", "recovery": "I -> R: 0.2"}}},
     "towns": TOWNS | {"parameters": {"beta": ["0.4 * a", 0.3, 0.5], "gamma": 0.2, "a": 1.0}},
+    "area": TOWNS | measure(start=10, where="population > 2e4 * a", scale={"beta": 0.5}),
     "cordon": TOWNS
     | {"contact": TOWNS["contact"] | {"stay_home": "0.5 * a"}}
     | measure(start="10 * a", where=["A"], cordon="0.6 * a"),

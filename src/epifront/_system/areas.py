@@ -57,7 +57,9 @@ def read_area(scope: Scope, given: Any) -> Quantity:
         raise InputError(f'"{given}" changes during the run; give it as when, which switches each site alone')
     if np.isnan(evaluate(area)).any():
         raise InputError(f'"{given}" is not a number at some sites; give a condition, such as "x < 10"')
-    return everywhere(apply("!=", area, ZERO)) if area.pace else fixed(np.broadcast_to(area.value != 0, space.sites))
+    if area.pace or area.free:
+        return everywhere(apply("!=", area, ZERO))
+    return fixed(np.broadcast_to(area.value != 0, space.sites))
 
 
 def _listed(scope: Scope, labels: list[Any], among: list[Family]) -> np.ndarray:

@@ -150,6 +150,8 @@ def _assemble(
     _refuse_doses_with_inertia(scope, scenario, measures)
     kept = read_output(scope, scenario.output, list(equations.flows))
     scope.used |= words_in([scenario.plan, [(each.of, each.reported, each.delay) for each in scenario.observations]])
+    if scenario.plan and scenario.plan.one_of:  # the strategies that are not taken keep their parameters
+        scope.used |= words_in([each for each in scenario.interventions if each.name in scenario.plan.one_of])
     scope.warnings.extend(doubts(scope, scenario, measures, outbreaks, state, method))
     _check_parameters(scope, scenario)
     faults.refuse()
