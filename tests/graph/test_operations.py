@@ -1,7 +1,6 @@
 """Each operation gives the same in a kernel as in NumPy, and its derivative is its slope."""
 
 import itertools
-import re
 
 import numpy as np
 import pytest
@@ -20,7 +19,8 @@ SITES = COLUMNS.shape[1]
 
 
 def applied(name, operands):
-    return apply(name, *operands[: len(set(re.findall(r"{\d}", OPERATIONS[name].source)))])
+    binary = not name.isalpha() or name in ("and", "or", "min", "max", "lower", "higher")
+    return apply(name, *operands[: 3 if name == "where" else 1 + binary])
 
 
 def in_a_kernel(routine, arrays, count):

@@ -159,6 +159,6 @@ class Outcomes:
 def _evaluate(tree: Expression, known: Mapping[str, Any], members: int) -> np.ndarray:
     if not isinstance(tree, Operation):
         return np.full(members, known[tree.text] if isinstance(tree, Name) else tree, float)
-    plain, operands = OPERATIONS[tree.name].plain, [_evaluate(each, known, members) for each in tree.operands]
+    plain, operands = OPERATIONS[tree.name], [_evaluate(each, known, members) for each in tree.operands]
     with np.errstate(all="ignore"):
         return np.asarray(functools.reduce(plain, operands) if tree.name in ("min", "max") else plain(*operands), float)

@@ -92,7 +92,7 @@ class Quantity:
         if self.operation == "operator":
             return self._operated(values)
         with np.errstate(all="ignore"):
-            return np.asarray((self.action or OPERATIONS[self.operation].plain)(*values), dtype=float)[()]
+            return np.asarray((self.action or OPERATIONS[self.operation])(*values), dtype=float)[()]
 
     def _operated(self, values: Sequence[Any]) -> Any:
         """Values of two dimensions have a row for each member."""

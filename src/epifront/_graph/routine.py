@@ -109,11 +109,11 @@ def _levels(
     for level in range(last + 1):
         if level == last:
             wanted = stores
-            source, loads = pointwise(stores, sums, highest, in_memory)
+            kernel, loads = pointwise(stores, sums, highest, in_memory)
         else:
             wanted = [operand for operand in operands if not in_memory(operand) and depth[operand] == level]
-            source, loads = pointwise(wanted, (), (), in_memory)
+            kernel, loads = pointwise(wanted, (), (), in_memory)
             stored.update(wanted)
-        kernel = Kernel(source) if wanted or level == last else None
-        levels.append(_Level([each for each in operators if depth[each] == level], kernel, loads, wanted))
+        ready = [each for each in operators if depth[each] == level]
+        levels.append(_Level(ready, kernel if wanted or level == last else None, loads, wanted))
     return levels

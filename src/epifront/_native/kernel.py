@@ -58,7 +58,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 class Kernel:
     """``source`` defines ``body``; a change in the folder of ``file`` recompiles it."""
 
-    source: str
+    source: str = ""
     file: str | None = None
     function: Callable[..., None] | None = None
 
@@ -68,6 +68,11 @@ class Kernel:
         With a ``reach``, a part writes only its own sites, and reads only those within that many parts.
         """
         return Call(self, parts, arguments, keep, reach)
+
+    def address(self, arguments: tuple) -> int:
+        """Of its C entry point for arguments like these."""
+        position = itertools.count()
+        return _entry(self, ", ".join(_unpack(argument, position) for argument in arguments)).address
 
 
 def kernel(function: Callable[..., None]) -> Kernel:
@@ -91,8 +96,7 @@ class Call:
 
     @functools.cached_property
     def address(self) -> int:
-        position = itertools.count()
-        return _entry(self.kernel, ", ".join(_unpack(argument, position) for argument in self.arguments)).address
+        return self.kernel.address(self.arguments)
 
 
 def _pack(argument: Any) -> list[int]:

@@ -20,11 +20,11 @@ from epifront._native.memory import TINY, WIDTH
 from epifront._native.pointers import intrinsic
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 _WORDS, _BITS_OF_WHOLE = ir.VectorType(ir.IntType(64), WIDTH), 0x433 << 52  # those of 2⁵², whose last digit counts 1
 STRIDE, APART = 0x9E3779B97F4A7C15, 0xD1B54A32D192ED03
 SCRAMBLING = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)
-_ZERO, _ONE = ir.Constant(_VECTOR, [0.0] * WIDTH), ir.Constant(_VECTOR, [1.0] * WIDTH)
+_ZERO, _ONE = ir.Constant(VECTOR, [0.0] * WIDTH), ir.Constant(VECTOR, [1.0] * WIDTH)
 
 
 class _LanesType(types.Type):
@@ -38,7 +38,7 @@ Lanes = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
 def _define(function: Any, arity: int, build: Callable[..., Any]) -> Any:
@@ -62,42 +62,64 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-def _llvm(name: str, arity: int = 1) -> Any:
-    return _function(arity, lambda builder, *args: _call(builder, f"llvm.{name}.v{WIDTH}f64", *args))
+def constant(number: float) -> Any:
+    return ir.Constant(VECTOR, [number] * WIDTH)
 
 
-def _libm(name: str) -> Any:
+def select(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_unordered("!=", test, _ZERO), then, otherwise)
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    return lambda builder, *args: _call(builder, f"llvm.{name}.v{WIDTH}f64", *args)
+
+
+def _libm(name: str) -> Callable[..., Any]:
     def build(builder: Any, lanes: Any) -> Any:
         for lane in map(_INDEX, range(WIDTH)):
             lanes = builder.insert_element(lanes, _call(builder, name, builder.extract_element(lanes, lane)), lane)
         return lanes
 
-    return _function(1, build)
+    return build
 
 
-def _comparison(sign: str) -> Any:
+def _comparison(sign: str) -> Callable[..., Any]:
     def build(builder: Any, a: Any, b: Any) -> Any:
         compare = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
         return builder.select(compare(sign, a, b), _ONE, _ZERO)
 
-    return _function(2, build)
+    return build
 
 
-_define(operator.add, 2, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
-_define(operator.sub, 2, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
-_define(operator.mul, 2, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-_define(operator.truediv, 2, lambda builder, a, b: builder.fdiv(a, b))
-_define(operator.neg, 1, lambda builder, a: builder.fneg(a))
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": lambda builder, a, b: builder.fadd(a, b, flags=["contract"]),
+    "-": lambda builder, a, b: builder.fsub(a, b, flags=["contract"]),
+    "*": lambda builder, a, b: builder.fmul(a, b, flags=["contract"]),
+    "/": lambda builder, a, b: builder.fdiv(a, b),
+    "neg": lambda builder, a: builder.fneg(a),
+    **{sign: _comparison(sign) for sign in ("<", "<=", ">", ">=", "==", "!=")},
+    "and": lambda builder, a, b: select(builder, a, select(builder, b, _ONE, _ZERO), _ZERO),
+    "or": lambda builder, a, b: select(builder, a, _ONE, select(builder, b, _ONE, _ZERO)),
+    "not": lambda builder, a: select(builder, a, _ZERO, _ONE),
+    "where": select,
+    **{name: _llvm(name) for name in ("exp", "log", "sqrt", "sin", "cos", "floor")},
+    **{name: _libm(name) for name in ("tanh", "erf")},
+    **{"^": _llvm("pow"), "abs": _llvm("fabs"), "min": _llvm("minimum"), "max": _llvm("maximum")},
+    # One instruction each, where `min` and `max` take several to pass NaN on.
+    "lower": lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
+    "higher": lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+    "positive": lambda builder, a: ARITHMETIC["higher"](builder, _ZERO, a),
+    "finite": lambda builder, a: ARITHMETIC["<"](builder, ARITHMETIC["abs"](builder, a), constant(float("inf"))),
+    "same": lambda builder, a: a,
+}
+"""How LLVM does each operation. Those that kernels written in Python need follow."""
 
-exp, log, sqrt, sin, cos, floor, absolute = map(_llvm, ("exp", "log", "sqrt", "sin", "cos", "floor", "fabs"))
-minimum, maximum, power = _llvm("minimum", 2), _llvm("maximum", 2), _llvm("pow", 2)
-tanh, erf = _libm("tanh"), _libm("erf")
-less, at_most, greater, at_least, equal, unequal = map(_comparison, ("<", "<=", ">", ">=", "==", "!="))
-where = _function(3, lambda builder, test, a, b: builder.select(builder.fcmp_unordered("!=", test, _ZERO), a, b))
-
-# One instruction each, where `minimum` and `maximum` take several to pass NaN on.
-lower = _function(2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-higher = _function(2, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+for _sign, _operator in zip("+-*/", (operator.add, operator.sub, operator.mul, operator.truediv), strict=True):
+    _define(_operator, 2, ARITHMETIC[_sign])
+_define(operator.neg, 1, ARITHMETIC["neg"])
+sqrt, floor, absolute = (_function(1, ARITHMETIC[name]) for name in ("sqrt", "floor", "abs"))
+less, at_most, greater, at_least = (_function(2, ARITHMETIC[sign]) for sign in ("<", "<=", ">", ">="))
+lower, higher, where = _function(2, ARITHMETIC["lower"]), _function(2, ARITHMETIC["higher"]), _function(3, select)
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -108,7 +130,7 @@ def _splat(builder: Any, value: Any) -> Any:
 
 def _flushed(builder: Any, lanes: Any) -> Any:
     size = _call(builder, f"llvm.fabs.v{WIDTH}f64", lanes)
-    return builder.select(builder.fcmp_ordered("<", size, ir.Constant(_VECTOR, [TINY] * WIDTH)), _ZERO, lanes)
+    return builder.select(builder.fcmp_ordered("<", size, ir.Constant(VECTOR, [TINY] * WIDTH)), _ZERO, lanes)
 
 
 flushed = _function(1, _flushed)
@@ -120,12 +142,12 @@ def _words(number: int) -> Any:
 
 def _exponent_of(builder: Any, lanes: Any) -> Any:
     biased = builder.or_(builder.lshr(builder.bitcast(lanes, _WORDS), _words(52)), _words(_BITS_OF_WHOLE))
-    return builder.fsub(builder.bitcast(biased, _VECTOR), ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH))
+    return builder.fsub(builder.bitcast(biased, VECTOR), ir.Constant(VECTOR, [2.0**52 + 1023] * WIDTH))
 
 
 def _two_to(builder: Any, lanes: Any) -> Any:
-    biased = builder.fadd(lanes, ir.Constant(_VECTOR, [2.0**52 + 1023] * WIDTH))
-    return builder.bitcast(builder.shl(builder.bitcast(biased, _WORDS), _words(52)), _VECTOR)
+    biased = builder.fadd(lanes, ir.Constant(VECTOR, [2.0**52 + 1023] * WIDTH))
+    return builder.bitcast(builder.shl(builder.bitcast(biased, _WORDS), _words(52)), VECTOR)
 
 
 exponent_of, two_to = _function(1, _exponent_of), _function(1, _two_to)  # of numbers above 0, and of whole ones
@@ -136,14 +158,14 @@ def uniforms(typing: Any, key: Any, branches: Any, turn: Any) -> Any:
     """Above 0 and below 1: the number at this turn in each of these branches of a key's streams, by SplitMix64."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = builder.bitcast(builder.fadd(args[1], ir.Constant(_VECTOR, [2.0**52] * WIDTH)), _WORDS)
+        whole = builder.bitcast(builder.fadd(args[1], ir.Constant(VECTOR, [2.0**52] * WIDTH)), _WORDS)
         word = builder.mul(builder.xor(whole, _words(_BITS_OF_WHOLE)), _words(APART))
         start = builder.add(args[0], builder.mul(args[2], ir.IntType(64)(STRIDE - 2**64)))
         word = builder.add(word, _splat(builder, start))
         for shift, factor in SCRAMBLING:
             word = builder.mul(builder.xor(word, builder.lshr(word, _words(shift))), _words(factor))
-        from_one = builder.bitcast(builder.or_(builder.lshr(word, _words(12)), _words(0x3FF << 52)), _VECTOR)
-        return builder.fsub(from_one, ir.Constant(_VECTOR, [1 - 2.0**-53] * WIDTH))
+        from_one = builder.bitcast(builder.or_(builder.lshr(word, _words(12)), _words(0x3FF << 52)), VECTOR)
+        return builder.fsub(from_one, ir.Constant(VECTOR, [1 - 2.0**-53] * WIDTH))
 
     return Lanes(types.uint64, Lanes, types.int64), build
 
@@ -153,7 +175,7 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = builder.inttoptr(args[0], _DOUBLE.as_pointer())
     else:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [args[1]]), VECTOR.as_pointer())
 
 
 @intrinsic
@@ -199,12 +221,6 @@ def store_transposed(typing: Any, array: Any, index: Any, rows: Any) -> Any:
     return types.void(array, types.intp, rows), build
 
 
-@intrinsic
-def numbered(typing: Any) -> Any:
-    """0, 1, 2 and so on."""
-    return Lanes(), lambda context, builder, signature, args: ir.Constant(_VECTOR, list(map(float, range(WIDTH))))
-
-
 def _cells(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     data, sites = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
     first = builder.gep(sites, [args[2]])
@@ -239,22 +255,20 @@ def lane(typing: Any, lanes: Any, index: Any) -> Any:
     return types.float64(Lanes, types.intp), lambda context, builder, signature, args: builder.extract_element(*args)
 
 
-def _fold(join: Callable[..., Any]) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = [builder.extract_element(args[0], _INDEX(index)) for index in range(WIDTH)]
-        while len(values) > 1:
-            half = len(values) // 2
-            values = [join(builder, a, b) for a, b in zip(values[:half], values[half:], strict=True)]
-        return values[0]
-
-    return types.float64(Lanes), build
+def folded(builder: Any, lanes: Any, operation: str) -> Any:
+    """All the lanes joined into one number, always in the same order."""
+    values = [builder.extract_element(lanes, _INDEX(index)) for index in range(WIDTH)]
+    while half := len(values) // 2:
+        pairs = zip(values[:half], values[half:], strict=True)
+        values = [builder.fadd(a, b) if operation == "+" else ARITHMETIC[operation](builder, a, b) for a, b in pairs]
+    return values[0]
 
 
 @intrinsic
 def sum_of(typing: Any, lanes: Any) -> Any:
-    return _fold(lambda builder, a, b: builder.fadd(a, b))
+    return types.float64(Lanes), lambda context, builder, signature, args: folded(builder, args[0], "+")
 
 
 @intrinsic
 def highest_of(typing: Any, lanes: Any) -> Any:
-    return _fold(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+    return types.float64(Lanes), lambda context, builder, signature, args: folded(builder, args[0], "higher")

@@ -105,7 +105,9 @@ class March:
             astray = attempt.broken or not error < math.inf or (verdict.negative and self._stays_positive)
             growth = 0.25 if astray else min(4.0, max(0.2, 0.9 * (error + 1e-30) ** (-1 / stepper.error_order)))
             stable = max(stepper.stable(attempt.speeds), 1.02 * self._cap)
-            shortest = self._system.rates_jump and step < self._system.timeline.instant  # to a jump from nothing
+            shortest = step < (
+                self._system.timeline.instant if self._system.rates_jump else 1e-13 * abs(t)
+            )  # to a jump or a kink from nothing
             if not astray and (error <= 1 or shortest) and step <= min(1.15 * self._cap, stable):
                 self._wanted = step * growth if growth < 1 else max(step * growth, min(self._wanted, 100 * step))
                 self._wanted = max(self._wanted, step * shortest)

@@ -140,7 +140,9 @@ class Run:
         Long steps are also sampled for the tracker, whose parabolas are of lower order.
         """
         system, march, sampled = self.system, self.march, self.t
-        apart = trial.length / min(1 + trial.verdict.change // (_FOLLOWED * system.method.tolerance ** (1 / 3)), 6)
+        apart = trial.length / min(
+            1 + trial.verdict.change // min(_FOLLOWED * system.method.tolerance ** (1 / 3), 0.18), 6
+        )
         is_long = march.stepper.name == DormandPrince.name and apart > 1000 * system.timeline.instant
         while True:
             output = system.times[self._written] if self._written < len(system.times) else np.inf
