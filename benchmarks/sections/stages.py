@@ -1,6 +1,6 @@
 """How often a run evaluated its rates."""
 
-_STAGES = {"explicit Runge–Kutta SSP(10,4)": 10}
+_STAGES = {"explicit Runge–Kutta SSP(10,4)": 10, "explicit Runge–Kutta DP5(4)": 6}
 
 
 def stages(answer):

@@ -34,7 +34,11 @@ def _rows(name, text, options):
             return command("run", folder / "small.toml", "-o", folder / "out", *flags, cache=folder / "cache")[0]
 
         def compiled():
-            return {(file, file.stat().st_mtime_ns) for file in (folder / "cache").rglob("*.nbc")}
+            return {
+                (file, file.stat().st_mtime_ns)
+                for file in (folder / "cache").rglob("*")
+                if file.suffix in (".nbc", ".o")
+            }
 
         cold = seconds()
         warm, bare = (min(seconds(*flags) for _ in range(options.repeats)) for flags in ((), ("--no-report",)))

@@ -8,6 +8,8 @@ import tempfile
 from harness.solvers import Process, Solver, remembered
 from harness.tables import figure, table, verdict
 
+from epifront._native import machine_code
+
 _X86 = r"\s*v?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)"
 _ARM = r"\s*f(?:add|sub|n?mul|div|sqrt|min|max|ml[as]|n?m(?:add|sub))(?:nm)?"
 _PACKED = re.compile(rf"{_X86}pd\s|{_ARM}(?:\.2d\s|\s+[vz]\d)")
@@ -35,7 +37,11 @@ def prepare(case, workload):
     def inspect_then_solve():
         if inspected:
             return solve()
+        optimised, modules = machine_code.optimised, []
+        machine_code.optimised = lambda module: modules.append(module) or optimised(module)
         solve()
+        written = (machine_code._machine().emit_assembly(optimised(module)) for module in modules)
+        inspected.extend(list(in_inner_loops(assembly)) for assembly in written)
         entries = [module.entry for name, module in sys.modules.items() if name.startswith("kernel_")]
         inspected.extend(list(in_inner_loops(e._library.get_asm_str())) for e in entries if hasattr(e, "address"))
         counts = [[sum(bool(kind.match(line)) for line in own) for kind in (_PACKED, _SCALAR)] for own in inspected]

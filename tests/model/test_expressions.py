@@ -132,5 +132,5 @@ def test_no_name_or_number_of_a_user_reaches_generated_code(tmp_path):
     environment = os.environ | {"EPIFRONT_CACHE": str(tmp_path / "cache")}
     subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=300)
     files = [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
-    assert any(path.suffix == ".py" for path in files)
+    assert any(path.suffix == ".o" for path in files)
     assert not [path for path in files for word in (b"zebra", b"918273", b"564738") if word in path.read_bytes()]

@@ -1,14 +1,19 @@
 """The cache of kernels saves compiling, and no state of it stops a run."""
 
+import functools
+import math
 import os
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
+import numpy as np
 import pytest
 from numerics.scenarios import PLANE, epidemic, run
 
-from epifront._native import kernel
+from epifront._native import kernel, machine_code, pointwise
+from epifront._native.program import Program
 
 SCRIPT = """
 import ctypes
@@ -89,6 +94,29 @@ def test_a_cache_that_cannot_be_made_is_done_without(tmp_path):
     assert works(start(tmp_path / "file" / "cache"))
 
 
+def known_already(address_of, *described):
+    before = address_of.cache_info().misses
+    address = address_of(*described)
+    assert address_of.cache_info().misses == before
+    return address
+
+
+def test_a_damaged_kernel_of_a_model_is_made_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("EPIFRONT_CACHE", str(tmp_path))
+    steps = (pointwise.Step(pointwise.CONSTANT, False, (1,)), pointwise.Step("erf", True, (0,)))
+    described = pointwise.Pointwise(steps=steps, highest=(1,))
+    folded = np.zeros((1, 1))
+    call = described.over(1, 3, np.zeros(0, np.int64), folded)
+    with monkeypatch.context() as patch:
+        patch.setattr(machine_code, "_engine", mock.MagicMock())
+        machine_code.address_of.__wrapped__(described, pointwise._module)
+    (path,) = tmp_path.rglob("*.o")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-100] + bytes(100))
+    Program([(call,)]).run()
+    assert (folded.item(), path.read_bytes()) == (math.erf(1), whole)
+
+
 def test_new_numbers_compile_nothing(monkeypatch):
     def scenario(space, number):
         flows = {"infection": f"S -> I: {number} * contact(I)^{number}", "recovery": "I -> S: g"}
@@ -96,6 +124,7 @@ def test_new_numbers_compile_nothing(monkeypatch):
 
     run(scenario(PLANE, 1.3), method="adi")
     monkeypatch.setattr(kernel, "compiled", lambda source: pytest.fail(f"compiled anew:\n{source}"))
+    monkeypatch.setattr(pointwise, "address_of", functools.partial(known_already, pointwise.address_of))
     for number in (0, 1, 2, 0.7):
         other = scenario(PLANE | {"cells": [40, 33]}, number)
         assert run(other, method="adi", tolerance=1e-4)["total"].min() >= 0

@@ -112,7 +112,7 @@ class TableOptions:
 
 def is_table(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
-        return Path(source).suffix.lower() not in ("", ".toml")
+        return Path(source).suffix.lower() not in ("", ".toml", ".nc")
     return hasattr(source, "columns")
 
 

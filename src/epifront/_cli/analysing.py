@@ -3,28 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import epifront
 from epifront._cli.output import together
-from epifront._faults import InputError
 from epifront._theory.analysis import as_dataset, figures
 from epifront._view.theory import theory_lines
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _FILES = {"analysis": "analysis.nc", "report": "analysis.html"}
-
-
-def open_result(file: Path) -> xr.Dataset:
-    from epifront._solve import result
-
-    try:
-        return result.open_result(file)
-    except (OSError, ValueError) as error:
-        reason = "there is no such file" if isinstance(error, FileNotFoundError) else "it is not NetCDF"
-        raise InputError(f"{file} cannot be read: {reason}; give a result.nc that run wrote") from None
 
 
 def analyse(source: Any, folder: Path | None, *, travel: bool, report: bool) -> tuple[dict[str, Any], list[str]]:

@@ -76,11 +76,12 @@ def analyze(
 ) -> None:
     """Say what the equations do without a run: R0, growth, final size, wave speed and thresholds."""
     with reporting(as_json):
-        from epifront._cli.analysing import analyse, open_result
+        from epifront._cli.analysing import analyse
+        from epifront._solve.result import read_result
 
-        if file.suffix.lower() == ".nc" and (settings or travel):
-            raise InputError(f"{file} is a result, which --set and --travel do not take; give its scenario file")
-        source = open_result(file) if file.suffix.lower() == ".nc" else load(file, settings)
+        source = (
+            read_result(file) if file.suffix.lower() == ".nc" and not (settings or travel) else load(file, settings)
+        )
         say(*analyse(source, output, travel=travel, report=not no_report), as_json)
 
 

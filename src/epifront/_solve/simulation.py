@@ -140,7 +140,9 @@ def _dataset(system: System, variables: dict[str, Any], outcome: Outcome) -> xr.
         return result.dataset(system, variables, outcome)
     runs = outcome.variables["run"][1]
     rest = outcome._replace(variables={name: each for name, each in outcome.variables.items() if name != "run"})
-    return result.dataset(_with_runs(system, len(runs)), variables, rest).assign_coords(run=runs)
+    return result.dataset(_with_runs(system, len(runs)), variables, rest).assign_coords(
+        run=("run", runs, {"long_name": "run"})
+    )
 
 
 def _totals_only(scenario: Scenario) -> Scenario:

@@ -11,6 +11,7 @@ import numpy as np
 
 from epifront._faults import InputError, nearest
 from epifront._graph.quantity import Pace
+from epifront._native.program import threads
 from epifront._scenario.schema import Scenario
 from epifront._scenario.writing import with_values
 from epifront._solve.members.abreast import FAILED, FINE, abreast
@@ -22,7 +23,8 @@ from epifront._work import Failure, Workers
 if TYPE_CHECKING:
     from epifront._solve.members.by_chance import ByChance
 
-_PIECE = 2_000_000  # numbers in the outputs of one piece of work
+_FEW_SITES = 32
+_PIECE = 500_000  # numbers in the outputs of one piece of work
 
 
 class Members:
@@ -38,7 +40,10 @@ class Members:
         self.scenario = with_values(scenario, own_values(scenario, names))
         self.system = bind(self.scenario, names)
         self.times = self.system.times if times is None else np.asarray(times, float)
-        system, self._outputs = at_times(self.system, self.times)
+        system, outputs = at_times(self.system, self.times)
+        self._outputs = (
+            slice(outputs[0], outputs[-1] + 1) if len(outputs) and (np.diff(outputs) == 1).all() else outputs
+        )
         self._abreast = abreast(system, self.watches, watched(system, self.watches))
         self._in_use = threading.Lock()
         self._by_chance: tuple[bytes, ByChance] | None = None
@@ -56,8 +61,7 @@ class Members:
     def _run(self, values: np.ndarray, runs: np.ndarray | None, *, explain: bool) -> Outputs:
         if self._abreast and len(values):
             found, status = self._abreast(values)
-            if not np.array_equal(self._outputs, np.arange(found.values[0].shape[1] if found.values else 0)):
-                found.values[:] = [each[:, self._outputs] for each in found.values]
+            found.values[:] = [each[:, self._outputs] for each in found.values]
             left = np.flatnonzero((status != FINE) & (explain | (status != FAILED)))
             found.faults.update({} if explain else dict.fromkeys(np.flatnonzero(status == FAILED).tolist(), ""))
         else:
@@ -79,12 +83,14 @@ class Members:
     ) -> Outputs:
         """The same, in pieces on the workers."""
         found, size = Outputs.blank(self.watches, len(values), len(self.times)), self.piece
-        pieces = [np.arange(first, min(first + size, len(values))) for first in range(0, len(values), size)]
+        pieces = [slice(first, min(first + size, len(values))) for first in range(0, len(values), size)]
         items = [(np.asarray(values)[each], None if runs is None else np.asarray(runs)[each]) for each in pieces]
         arguments = self.scenario, self.names, self.watches, self.times
-        for members, outputs in zip(pieces, workers.map(_Pieces, arguments, items, label=label), strict=True):
+        light = self.quick and self.system.space.sites <= _FEW_SITES  # made at once, and not worth a process
+        done = workers.map(_Pieces, arguments, items, label, threads=threads() * light, made=lambda piece: self(*piece))
+        for members, outputs in zip(pieces, done, strict=True):
             if isinstance(outputs, Failure):
-                found.faults.update(dict.fromkeys(members.tolist(), outputs.message))
+                found.faults.update(dict.fromkeys(range(members.start, members.stop), outputs.message))
             else:
                 found.take(members, outputs)
         return found
@@ -94,7 +100,8 @@ class Members:
         """How many members make a piece of work."""
         sites, numbers = self.system.space.sites, len(self.times) * sum(watch.size for watch in self.watches)
         most = 4096 // sites + 64 if self.quick else 1 + 64 // sites if self.system.method.stochastic else 1
-        return max(1, min(most, _PIECE // max(numbers, 1)))
+        size = max(1, min(most, _PIECE // max(numbers, 1)))
+        return -(-size // 8) * 8 if self.quick else size
 
     def _with(self, values: np.ndarray) -> Scenario:
         return with_values(self.scenario, dict(zip(self.names, values, strict=True)))

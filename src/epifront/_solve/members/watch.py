@@ -65,11 +65,12 @@ class Outputs(NamedTuple):
         values = [np.full((members, times, watch.size), np.nan) for watch in watches]
         return cls(values, [np.full((members, watch.size), np.nan) for watch in watches], {})
 
-    def take(self, members: Sequence[int] | np.ndarray, other: Outputs) -> None:
+    def take(self, members: Sequence[int] | np.ndarray | slice, other: Outputs) -> None:
         """Put the ``other`` outputs in the place of these members."""
         for own, new in zip([*self.values, *self.highest], [*other.values, *other.highest], strict=True):
             own[members] = new
-        self.faults.update({int(members[index]): why for index, why in other.faults.items()})
+        numbers = range(members.start, members.stop) if isinstance(members, slice) else members
+        self.faults.update({int(numbers[index]): why for index, why in other.faults.items()})
 
 
 def watched(system: System, watches: Sequence[Watch]) -> list[Quantity]:
