@@ -55,7 +55,7 @@ class Outcomes:
     ) -> tuple[np.ndarray, dict[int, str]]:
         """(members, texts), with a row of NaN for each member that failed, and why it did."""
         values = np.asarray(values, float).reshape(len(values), len(self._names))
-        found, faults = np.full((len(values), len(self._trees)), np.nan), dict[int, str]()
+        found, faults = np.empty((len(self._trees), len(values))).T, dict[int, str]()
         size = self._block()
         for first in range(0, len(values), size):
             rows = slice(first, first + size)
@@ -77,13 +77,18 @@ class Outcomes:
     ) -> tuple[np.ndarray, dict[int, str]]:
         faults: dict[int, str] = {}
         known, (start, end) = self._parameters(values, faults), self._samples[[0, -1]]
-        moments = {each: _evaluate(time, known, len(values)) for each, time in self._times.items()}
+        moments = {
+            time: _evaluate(time, known, len(values) if names_in(time) else 1) for time in set(self._times.values())
+        }
         for moment in moments.values():
-            for member in np.flatnonzero(~((moment >= start) & (moment <= end))):
-                faults[int(member)] = f"an outcome is read at t = {moment[member]:g}, which is outside the run"
-                moment[member] = end
+            if (outside := ~((moment >= start) & (moment <= end))).any():
+                for member in np.flatnonzero(np.broadcast_to(outside, len(values))).tolist():
+                    faults[member] = (
+                        f"an outcome is read at t = {moment[member % len(moment)]:g}, which is outside the run"
+                    )
+                moment[outside] = end
         if self._readings:
-            times = np.unique(np.concatenate([self._samples, *map(np.unique, moments.values())]))
+            times = np.unique(np.concatenate([self._samples, *moments.values()]))
             if self._members is None or not np.array_equal(self._members.times, times):
                 watches = [Watch(of, kind, highest=(kind, of) in self._peaked) for kind, of in self._watched]
                 self._members = Members(self._scenario, self._names, watches, times)
@@ -102,11 +107,12 @@ class Outcomes:
             }
             for each, name in self._readings.items():
                 if each.what == "value":
-                    known[name] = series[each.kind, each.of][np.arange(len(values)), times.searchsorted(moments[each])]
+                    own, at = series[each.kind, each.of], times.searchsorted(moments[self._times[each]])
+                    known[name] = own[:, at[0]] if len(at) == 1 else own[np.arange(len(values)), at]
                 else:
                     known[name] = peaks[each.kind, each.of][each.what == "peak_time"]
-        found = np.column_stack([_evaluate(tree, known, len(values)) for tree in self._trees])
-        for member, column in np.argwhere(~np.isfinite(found)):
+        found = np.array([_evaluate(tree, known, len(values)) for tree in self._trees]).T
+        for member, column in () if np.isfinite(found).all() else np.argwhere(~np.isfinite(found)):
             faults.setdefault(int(member), f'"{self._texts[column]}" is {found[member, column]}')
         return found, faults
 

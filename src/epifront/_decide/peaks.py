@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -58,27 +59,36 @@ def tops(system: System, values: np.ndarray, highest: np.ndarray, rerun: Rerun) 
     return np.maximum(height, highest), time
 
 
+@functools.cache
+def _polynomials(first: int, last: int) -> np.ndarray:
+    """By share, the weights of the samples from the first to the last."""
+    nodes = np.arange(first, last + 1)
+    return np.vander(_SHARES, len(nodes)) @ np.linalg.inv(np.vander(nodes))
+
+
 def _top(times: np.ndarray, values: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """With about how far off the height may be."""
-    best, rows = np.nan_to_num(values, nan=-np.inf).argmax(axis=1), np.arange(len(values))
-    near = np.pad(values, ((0, 0), (4, 4)), constant_values=np.nan)[rows[:, None], best[:, None] + np.arange(9)]
+    best, rows = values.argmax(axis=1), np.arange(len(values))  # at a NaN, if there is one
+    around = best[:, None] + np.arange(-4, 5)
+    near = np.where((around >= 0) & (around < len(times)), values[rows[:, None], around % len(times)], np.nan)
     sampled = near[:, 4]
 
-    def through(first: int, last: int) -> np.ndarray:
-        nodes = np.arange(first, last + 1)
-        return np.asarray(near[:, nodes + 4] @ (np.vander(_SHARES, len(nodes)) @ np.linalg.inv(np.vander(nodes))).T)
+    def through(first: int, last: int, which: np.ndarray = rows) -> np.ndarray:
+        return np.asarray(near[which, first + 4 : last + 5] @ _polynomials(first, last).T)
 
     bends = np.diff(near[:, 2:7], 2)
     is_round = np.abs(np.diff(bends)).max(axis=1) < 0.3 * np.abs(bends[:, 1])
-    before, after = np.fmin(through(-4, -1), through(0, 3)), np.fmin(through(-3, 0), through(1, 4))
-    curve = np.where(is_round[:, None], through(-2, 2), np.where(_SHARES < 0, before, after))
-    moments = times[best, None] + _SHARES * (times[1] - times[0])
-    curve = np.where((moments >= times[0]) & (moments <= times[-1]), np.nan_to_num(curve, nan=-np.inf), -np.inf)
-    height, slack = curve.max(axis=1), 1e-12 * np.abs(sampled)
-    time = np.where(height > sampled + slack, moments[rows, curve.argmax(axis=1)], times[best])
+    curve, odd = through(-2, 2), np.flatnonzero(~is_round)  # a round top has samples on both sides
+    before, after = (np.fmin(through(first, first + 3, odd), through(first + 4, first + 7, odd)) for first in (-4, -3))
+    within = (best[odd, None] + _SHARES >= 0) & (best[odd, None] + _SHARES <= len(times) - 1)
+    curve[odd] = np.where(within, np.nan_to_num(np.where(_SHARES < 0, before, after), nan=-np.inf), -np.inf)
+    top = curve.argmax(axis=1)
+    height, slack = curve[rows, top], 1e-12 * np.abs(sampled)
+    time = times[best] + np.where(height > sampled + slack, _SHARES[top] * (times[1] - times[0]), 0)
+    closer = np.einsum("ij,ij->i", near[:, 1:8], _polynomials(-3, 3)[top])
     is_corner = ~is_round & (highest > sampled + 1e-6 * np.abs(sampled))
-    error = np.abs(height - np.where(is_round, np.fmax(through(-3, 3).max(axis=1), sampled), sampled))
+    error = np.abs(height - np.where(is_round, np.fmax(closer, sampled), sampled))
     is_sharp = ~is_round & (np.abs(bends[:, 1]) > 1e-3 * np.abs(sampled))
     error = np.where(is_corner, 0, np.where(is_sharp, np.inf, error))
-    height, failed = np.where(is_corner, highest, np.maximum(height, highest)), np.isnan(values).any(axis=1)
+    height, failed = np.where(is_corner, highest, np.maximum(height, highest)), np.isnan(sampled)
     return np.where(failed, np.nan, height), np.where(failed, np.nan, time), error

@@ -115,7 +115,7 @@ class Scope:
     def number(
         self, value: float | str, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
     ) -> float:
-        number = float(self.constant(value).value)
+        number = float(value if isinstance(value, float) else self.constant(value).value)
         if not (least <= number <= most and above < number and math.isfinite(number)):
             shown = f'"{value}" is {number:.10g}' if isinstance(value, str) else f"is {number:.10g}"
             raise InputError(f"{shown}; give {bounds(least, above, most)}")
