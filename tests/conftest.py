@@ -11,3 +11,9 @@ def real_data():
     if not folder:
         pytest.skip("EPIFRONT_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def record_property(record_property):
+    """The measured figures, as text for ``--junitxml``: arrays cannot pass between parallel workers."""
+    return lambda name, value: record_property(name, str(value))

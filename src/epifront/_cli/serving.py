@@ -29,7 +29,7 @@ def serve(
     """Open the web app, for this machine alone. It reads no file outside the current folder."""
     with reporting(as_json):
         if not all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
-            raise InputError('the web app needs two more packages; install them with: pip install "epifront[app]"')
+            raise InputError('the web app needs two more packages; in epifront\'s folder, run: pip install ".[app]"')
         listener = _listening(port)
         import uvicorn
 

@@ -127,7 +127,7 @@ def _connect(cluster: Any) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        _refuse('a cluster needs Dask; install it with: pip install "epifront[cluster]"')
+        _refuse('a cluster needs Dask; install it from epifront\'s folder with: pip install ".[cluster]"')
     if isinstance(cluster, Client):
         if cluster.status != "running" or cluster.asynchronous:
             _refuse("this Client is closed or asynchronous; give an ordinary one that is running")
