@@ -32,7 +32,7 @@ def _put(values: np.ndarray, sites: np.ndarray, together: np.ndarray, i: int, la
 
 @kernel
 def _factorise(bundle: int, lines: tuple, fields: tuple, step: np.ndarray, factors: tuple) -> None:
-    first, sites, ends, _ = lines
+    first, sites, ends, _, _ = lines
     conductance, leak, capacity, weight = fields
     inverse, ratio, loop, closing = factors
     zero, one, dt = splat(0.0), splat(1.0), load(step, 0)
@@ -62,7 +62,7 @@ def _factorise(bundle: int, lines: tuple, fields: tuple, step: np.ndarray, facto
 
 @kernel
 def _solve(bundle: int, lines: tuple, scales: tuple, factors: tuple, work: np.ndarray, values: np.ndarray) -> None:
-    first, sites, ends, together = lines
+    first, sites, ends, together, spare = lines
     capacity, weight = scales
     inverse, ratio, loop, closing = factors
     value, at_end = splat(0.0), splat(0.0)
@@ -83,6 +83,7 @@ def _solve(bundle: int, lines: tuple, scales: tuple, factors: tuple, work: np.nd
     for i in range(first[bundle], first[bundle + 1] * (len(loop) > 0), WIDTH):
         value = load(work, i) - through * load(loop, i)
         _put(values, sites, together, i, value * _taken(capacity, sites, together, i) if len(capacity) else value)
+    values[spare] = 0.0  # else NaN from a step that went astray would stay there, and spoil all later ones
 
 
 class Lines:
@@ -100,7 +101,7 @@ class Lines:
         sites, ends = np.full(first[-1], grid.sites, dtype=np.int32), memory.zeros(first[-1])
         sites[slots], ends[slots] = numbers[line, cell], along == lengths[line] - 1
         together = (np.diff(sites.reshape(-1, WIDTH)) == 1).all(axis=1).astype(np.int32)  # lanes that lie side by side
-        self.tables, self.periodic = (first, sites, ends, together), grid.axes[axis].periodic
+        self.tables, self.periodic = (first, sites, ends, together, grid.sites), grid.axes[axis].periodic
         self.sites = grid.sites
         self.bundles, self.size = len(first) - 1, int(first[-1])
         self.work = memory.zeros(self.size)
