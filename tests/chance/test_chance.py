@@ -195,14 +195,19 @@ def assert_drawn_from(law, samples):
         (1, 0.3, 0.002),
         (2, 0.5, 0.7),
         (7, 0.93, 5),
-        (31, 0.5, 15.99),
-        (33, 0.49, 16),
+        (23, 0.5, 15.99),
+        (25, 0.49, 16),
         (40, 0.55, 17.5),
         (1000, 1e-5, 40.2),
-        (1000, 0.0159, 300),
-        (1000, 0.0161, 1e4),
+        (1000, 0.0119, 300),
+        (1000, 0.0121, 1e4),
+        (1000, 0.023, 12),
         (1000, 0.999, 1e6),
         (10**6, 0.8, 1e8),
+        (10**9, 1.21e-8, 1),
+        (10**9, 0.4, 1),
+        (2**29 + 12, 2.5e-8, 1),
+        (10**9 + 1, 1.21e-8, 1),
         (10**10, 3e-10, 1e10),
         (10**10, 2e-9, 1),
         (10**10, 0.4, 2),
@@ -210,6 +215,7 @@ def assert_drawn_from(law, samples):
     ],
 )
 def test_draws_follow_their_laws(count, chance, mean):
+    """Methods change at a mean of 12 and a count of 1e9 for those who leave, and at 16 for shares and births."""
     last = draws(count, chance, mean).isel(time=-1)
     assert_drawn_from(stats.binom(count, chance), count - last["A"].values)
     assert_drawn_from(stats.binom(count, 0.7 * chance), last["B"].values)
