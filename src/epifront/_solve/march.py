@@ -53,7 +53,7 @@ class March:
         self._since_change, self._changed_at = 0, system.timeline.start
         self._patience, self._explicit_step = _PATIENCE[0], math.inf
         self._attempts, self._reviewed = 0, system.timeline.start
-        self._fastest = 0.0
+        self._fastest, self._has_fleeting = 0.0, False
         self.steps: Counter[str] = Counter()
 
     @property
@@ -122,7 +122,7 @@ class March:
 
     def _leeway(self, speeds: Speeds) -> float:
         """A diffusing front carries its errors along, so they must be smaller the more generations a run lasts."""
-        if not speeds.diffusion or self.gauge.fleeting.any():
+        if not speeds.diffusion or self._has_fleeting:
             return 1.0
         self._fastest = max(self._fastest, min(speeds.local, 1.0))
         return min(max((_GENERATIONS / (self._span * self._fastest + 1e-9)) ** 2, 0.1), 1.0)
@@ -144,6 +144,7 @@ class March:
         exits = [row.exits for row in system.equations.rows[: system.disease.row_count]]
         variables = system.variables(np.float64(t), self._states.now[:, : system.space.sites])
         self.gauge.fleeting[:] = [np.min(rate) * step > 20 for rate in evaluate_all(exits, variables)]
+        self._has_fleeting |= bool(self.gauge.fleeting.any())
 
     def _choose(self, t: float, trial: Trial) -> None:
         """With ``auto``, go implicit while that allows steps so much longer that they pay for their cost."""
