@@ -256,6 +256,17 @@ def test_faults_are_refused_with_their_place(tmp_path, keys, words):
     assert not (tmp_path / "out" / "planned.toml").exists()
 
 
+def test_a_small_budget_gets_a_warning_even_for_one_choice():
+    with pytest.warns(epifront.ResultWarning, match="budget is small"):
+        epifront.plan(with_plan(TOWN, budget=10))
+
+
+@pytest.mark.parametrize("key", ["maximize", "maximise"])
+def test_one_who_would_maximize_is_told_to_minimize_the_negative(key):
+    with pytest.raises(epifront.InputError, match="minimize its negative"):
+        epifront.check(TOWN | {"plan": {"choose": {"cut": [0, 1]}, key: "final(S)"}})
+
+
 def test_a_choice_that_the_cost_leaves_open_is_called_arbitrary():
     found = epifront.plan(TOWN | {"plan": TOWN["plan"] | {"minimize": "person_days(distancing)"}})
     assert any("meet the limits at the same cost" in each for each in found.warnings)

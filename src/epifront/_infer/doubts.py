@@ -114,7 +114,7 @@ def _of_the_residuals(fitted: Fitted, compared: Compared) -> Iterator[str]:
     nothing = 1e-29 if isinstance(noise, Events) else 2 * NEXT_TO_NONE
     if isinstance(noise, Poisson | Events) and (unexplained := (seen > 0) & (compared.best < nothing)).any():
         first = fitted.problem.system.timeline.describe(observer.at[unexplained].min())
-        yield f"the model expects no case at all where {unexplained.sum():,} values show some, first at {first}."
+        yield f"the model expects no case for {unexplained.sum():,} of the values that show some, first at {first}."
     if len(residuals) < 10:
         return
     if observer.spread is not None and (scatter := residuals.std()) > 1.3 + 2 / np.sqrt(len(residuals)):

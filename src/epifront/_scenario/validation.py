@@ -91,6 +91,8 @@ def _message(problem: Any, key: Key) -> str:
     kind, value = problem["type"], problem["input"]
     if kind == "unexpected_keyword_argument":
         valid, home = keys_of(_owner(problem, key)), home_of(str(key[-1]))
+        if "minimize" in valid and str(key[-1]).casefold().startswith("max") and closest(str(key[-1]), ["maximize"]):
+            return f'the key "{key[-1]}" is not known here; minimize its negative, as in minimize = "-final(S)"'
         elsewhere = f"it belongs under [{home}]" if home and not closest(str(key[-1]), valid, 0.8) else None
         return f'the key "{key[-1]}" is not known here; {elsewhere or nearest(str(key[-1]), valid)}'
     if kind == "missing":

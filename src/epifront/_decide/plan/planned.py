@@ -133,8 +133,8 @@ def _doubts(found: Found, best: dict[str, Any]) -> list[str]:
     for pursuit in found.pursuits:
         if failed := int(np.isnan(Figures.of(pursuit.trials.figures).cost).sum()):
             doubts.append(f"{failed} of {len(pursuit.trials)} plans could not be run, as in: {pursuit.judge.faults[0]}")
-        if len(pursuit.trials) >= pursuit.strategy.budget < 10 * (size := pursuit.trials.box.size):
-            doubts.append(f"The budget is small for {size} choices, so a much better plan may have been missed.")
+        if len(pursuit.trials) >= pursuit.strategy.budget < max(20, 10 * pursuit.trials.box.size):
+            doubts.append("The budget is small for these choices, so a much better plan may have been missed.")
     figures = chosen.trials.figures
     if len(figures) > 1 and not np.ptp(figures[np.isfinite(figures).all(axis=1)], axis=0).any():
         doubts.append("Every plan has the same outcome, so the choice is arbitrary.")
