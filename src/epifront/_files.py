@@ -6,6 +6,7 @@ import atexit
 import errno
 import functools
 import hashlib
+import io
 import os
 import shutil
 import tempfile
@@ -13,6 +14,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -46,6 +48,63 @@ def settle(path: Path) -> None:
     """Wait until a file is on the disk. A network's disk may say only now that it is full."""
     with path.open("r+b") as file:
         os.fsync(file.fileno())
+
+
+class Hdf5File(io.FileIO):
+    """A file for HDF5, which crashes the process if one of its writes fails.
+
+    What the disk does not take is kept in memory, and the error is raised by ``check`` and at the end of a ``with``.
+    """
+
+    def __init__(self, path: Path, *, append: bool = False) -> None:
+        super().__init__(path, "r+" if append else "w+")
+        self._error: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, data: Any) -> int:
+        start, rest = self.tell(), memoryview(data).cast("B")
+        end = start + len(rest)
+        try:
+            while rest and not self._error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error.with_traceback(None)
+        if self._error:
+            self._unwritten.append((start, bytes(data)))
+            self.seek(end)
+        return end - start
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer)
+        if not self._error:
+            return count
+        view = memoryview(buffer).cast("B")
+        view[count:] = bytes(len(view) - count)
+        for at, data in self._unwritten:
+            if (low := max(at, start)) < (high := min(at + len(data), start + len(view))):
+                view[low - start : high - start] = data[low - at : high - at]
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = self._error or error.with_traceback(None)
+            return size or 0
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+        self.check()
+
+
+def write_netcdf(data: Any, path: Path, *, append: bool = False, **options: Any) -> None:
+    """Write a Dataset or a DataTree."""
+    with Hdf5File(path, append=append) as file:
+        data.to_netcdf(file, mode="a" if append else "w", engine="h5netcdf", **options)
 
 
 def cache_folder(topic: str) -> Path:

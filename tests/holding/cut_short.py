@@ -14,10 +14,12 @@ from typer.testing import CliRunner
 
 from epifront._cli import main
 from epifront._cli.common import app
+from epifront._solve import sink
 
 WRITERS = {
     **{name: [*arguments, "--no-report", "-o", name] for name, arguments in COMMANDS.items()},
     "report": [*COMMANDS["run"], "-o", "report"],
+    "streamed": [*COMMANDS["run"], "--set", "time.every=0.05", "--no-report", "-o", "streamed"],
     "export": ["export", "kept.nc", "-o", "export/a.csv"],
 }
 
@@ -45,6 +47,7 @@ def succeed(arguments):
     assert done.exit_code == 0, done.output
 
 
+sink._BUFFER = 20_000  # so that a small run already writes its fields as they come
 write_study(Path())
 Path("export").mkdir()
 found = {}

@@ -7,20 +7,16 @@ import pytest
 
 from epifront._cli.output import together
 
-IN_HDF5 = ("run", "analyze", "fit", "compare", "sweep")
-"""HDF5 crashes when one of its writes fails, which then is like a kill."""
-
 
 def test_a_command_that_is_cut_short_leaves_the_earlier_files(apart):
     found = apart("cut_short.py")
     assert found.pop("again") == ["result.nc", "totals.csv"]
     for case, outcome in found.items():
-        command, how = case.split()
         assert outcome["harmed"] == [], case
         assert all(name.startswith(".") for name in outcome["left"]), case
-        if how == "killed":
+        if case.endswith("killed"):
             assert outcome["status"] == -signal.SIGXFSZ, case
-        elif command not in IN_HDF5:
+        else:
             assert outcome["status"] == 1, case
             assert "make room" in outcome["said"], case
             assert "Traceback" not in outcome["said"], case

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from epifront._api.scenarios import Source, as_scenario, placed
 from epifront._faults import InputError, ResultWarning
-from epifront._files import whole
+from epifront._files import whole, write_netcdf
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,7 +56,7 @@ class Fit:
         text = as_toml(scenario, folder, "The best fit. compare and plan also draw from its posterior.")
         with whole(drafts / FILES["fitted"]) as fitted, whole(drafts / FILES["posterior"]) as posterior:
             fitted.write_text(text, encoding="utf-8")
-            self.posterior.to_netcdf(posterior, engine="h5netcdf")
+            write_netcdf(self.posterior, posterior)
             if report:
                 from epifront._view.fits import write_fit_report
 

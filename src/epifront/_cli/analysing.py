@@ -7,6 +7,7 @@ from typing import Any
 
 import epifront
 from epifront._cli.output import together
+from epifront._files import write_netcdf
 from epifront._theory.analysis import as_dataset, figures
 from epifront._view.theory import theory_lines
 
@@ -25,7 +26,7 @@ def analyse(source: Any, folder: Path | None, *, travel: bool, report: bool) -> 
         from epifront._view.theory_report import write_theory_report
 
         with together(folder, _FILES.values()) as draft:
-            (everything := as_dataset(analysis)).to_netcdf(draft / _FILES["analysis"], engine="h5netcdf")
+            write_netcdf(everything := as_dataset(analysis), draft / _FILES["analysis"])
             if report:
                 write_theory_report(everything, draft / _FILES["report"])
         value["files"] = {kind: str(folder / name) for kind, name in _FILES.items() if report or kind != "report"}

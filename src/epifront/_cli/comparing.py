@@ -13,6 +13,7 @@ import typer
 from epifront._cli.common import Cluster, File, Folder, Json, NoReport, Settings, app, load, reporting, say
 from epifront._cli.output import long_work
 from epifront._faults import Fault, Faults, InputError, ResultWarning
+from epifront._files import write_netcdf
 
 Outcomes = Annotated[
     list[str] | None,
@@ -110,7 +111,7 @@ def _written(
     with long_work(folder, everything) as output, warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)
         result = work(resume=output.journal, progress=output.progress)
-        result.to_netcdf(output.draft / dataset, engine="h5netcdf")
+        write_netcdf(result, output.draft / dataset)
         for name, table in summary.tables(result).items():
             write_table(output.draft / name, *table)
         if report:

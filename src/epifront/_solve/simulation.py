@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from epifront._faults import InputError
-from epifront._files import scratch_folder, whole
+from epifront._files import scratch_folder, whole, write_netcdf
 from epifront._scenario.schema import Scenario
 from epifront._solve import result, summary, verification
 from epifront._solve.effective import Effective
@@ -89,7 +89,7 @@ def simulate(
         if bare:
             _add_baseline(dataset, list(bare.system.equations.flows), complete(bare, "Without measures", workers))
         if draft:
-            dataset.to_netcdf(draft, mode="a" if streamed else "w", engine="h5netcdf", encoding=result.packing(dataset))
+            write_netcdf(dataset, draft, append=streamed, encoding=result.packing(dataset))
     return result.open_result(path) if path and streamed else dataset
 
 

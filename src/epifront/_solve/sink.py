@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from epifront._faults import Fault, InputError
+from epifront._files import Hdf5File
 from epifront._graph.evaluation import evaluate
 from epifront._solve.effective import Effective
 from epifront._solve.snapshot import Snapshot, restore, snapshot
@@ -111,6 +112,7 @@ class Fields(Totals):
             self.dimensions["in_force"] = ("time", "intervention", *space.dimensions)
         self._counted = {name: np.zeros(space.sites) for name in system.kept.flows}
         self._file: Any = None
+        self._disk: Any = None
         self._flushed, self._handed_over = 0, 0
         if self.path:
             _check_disk(self.path, size / 2 * space.sites / math.prod(space.shape))
@@ -136,7 +138,7 @@ class Fields(Totals):
 
     def snapshot(self) -> Snapshot:
         waiting = {name: array[: self.count - self._flushed] for name, array in self.arrays.items()}
-        return {"own": snapshot(self, without=("arrays", "_file")), "waiting": waiting}
+        return {"own": snapshot(self, without=("arrays", "_file", "_disk")), "waiting": waiting}
 
     def restore(self, saved: Snapshot) -> None:
         restore(self, saved["own"])
@@ -148,6 +150,7 @@ class Fields(Totals):
         first, self._handed_over = self._handed_over, self._flushed
         if first < self._flushed:
             self._file.flush()
+            self._disk.check()
             for name in self.arrays:
                 field, frames = self._file[name], self._file[name].chunks[0]
                 for output in range(first - first % frames, self._flushed, frames):
@@ -161,22 +164,26 @@ class Fields(Totals):
 
     def close(self) -> None:
         if self._file is not None:
-            self._file.close()
+            with self._disk:
+                self._file.close()
 
     def _flush(self, frames: int) -> None:
         if self._file is None:
             self._open()
         for name, array in self.arrays.items():
             self._file[name][self.count - frames : self.count] = array[:frames]
+        self._disk.check()
         self._flushed = self.count
 
     def _open(self) -> None:
         import h5netcdf
         import h5py
 
-        with h5netcdf.File(self.path, "w") as file:
+        assert self.path
+        with Hdf5File(self.path) as disk, h5netcdf.File(disk, "w") as file:
             self._lay_out(file)
-        self._file = h5py.File(self.path, "r+")
+        self._disk = Hdf5File(self.path, append=True)
+        self._file = h5py.File(self._disk, "r+")
 
     def _lay_out(self, file: Any) -> None:
         for name, array in self.arrays.items():
