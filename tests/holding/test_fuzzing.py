@@ -28,3 +28,16 @@ def test_only_a_result_or_a_refusal_comes_out(target, tmp_path, monkeypatch):
 )
 def test_rare_faults_are_refused_with_their_place(scenario, key):
     assert key in refusal(scenario)
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        {"prior": "beta", "mean": 0.3, "sd": 1e308},
+        {"prior": "gamma", "mean": 0.3, "sd": 1e-320},
+        {"low": 0.1, "high": 1, "every": 1e-320},
+    ],
+)
+def test_extreme_priors_are_refused(prior, tmp_path):
+    write_study(tmp_path)
+    assert "fit.beta" in refusal({"extends": tmp_path / "study.toml", "fit": {"beta": prior}})

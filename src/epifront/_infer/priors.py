@@ -57,7 +57,12 @@ def belief(given: Prior, number: Callable[[Any], float], *, is_time: bool = Fals
         raise InputError(f"has {min(spare)}, which a {kind} prior does not take; leave it out")
     if v.get("sd", 1) <= 0:
         raise InputError(f"has sd = {v['sd']:g}; give a number above 0")
-    density, support, bulk = _LAWS[kind](**{name: v[name] for name in _NEEDS[kind]})
+    try:
+        density, support, bulk = _LAWS[kind](**{name: v[name] for name in _NEEDS[kind]})
+    except ArithmeticError:
+        bulk = math.nan, math.nan
+    if np.isnan(bulk).any():
+        raise InputError(f"has numbers too large or too small for a {kind} prior; give less extreme ones")
     low, high = max(v.get("low", -math.inf), support[0]), min(v.get("high", math.inf), support[1])
     if not low < high:
         raise InputError(f"is from {low:g} to {high:g}; give [low, high] with high above low")

@@ -143,7 +143,7 @@ class Unknowns:
         every, wander = self._number(prior.every), None if prior.wander is None else self._number(prior.wander)
         if target[0] != "parameters" or believed.low <= 0 or every <= 0 or (wander or 1) <= 0 or wander == 0:
             raise InputError("changes smoothly, so name a parameter, and give low, every and any wander above 0")
-        if (count := math.ceil((self._last - self._first) / every - 1e-9) + 1) > MOST:
+        if (count := math.ceil(min(float(self._last - self._first) / every, 1e15) - 1e-9) + 1) > MOST:
             raise InputError(f"would have {count:,} knots; give a longer every, for at most {MOST}")
         parameters, times = self._content["parameters"], self._first + every * np.arange(count)
         level, knots = parameters.get(name), tuple(f"{name}_{number}" for number in range(1, count + 1))
