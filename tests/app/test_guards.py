@@ -180,4 +180,4 @@ def test_the_command_refuses_what_it_cannot_do(monkeypatch):
             assert (done.exit_code, words in done.stderr) == (2, True)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     done = CliRunner().invoke(app, ["serve"])
-    assert (done.exit_code, 'pip install "epifront[app]"' in done.stderr) == (2, True)
+    assert (done.exit_code, 'pip install ".[app]"' in done.stderr) == (2, True)

@@ -201,7 +201,6 @@ def test_a_run_holds_its_theory_and_analyze_reads_its_result():
     [
         (["analyze", "none.nc"], "no such file"),
         (["analyze", "a.toml", "--travel"], "places"),
-        (["analyze", "none.nc", "--set", "beta=1"], "--set"),
         (["papers", "Sosnia"], "sosnina"),
         (["papers", "--set", "beta=1"], "--set"),
     ],

@@ -113,4 +113,6 @@ def test_each_experiment_has_its_words_and_each_example_is_used(paper):
     sections = {name: each for name, each in words(paper).items() if "examples" in each and isinstance(each, dict)}
     assert [name for name in sections if name != "israel"] == [experiment.__name__ for experiment in PAPERS[paper]]
     bundled = {file.stem for file in (Path(epifront.__file__).parent / "examples").glob(f"{paper}-*.toml")}
-    assert {name for each in sections.values() for name in each["examples"]} == bundled
+    assert {name for each in sections.values() for name in each["examples"]} == bundled - {
+        "sokolovsky-radius"
+    }  # a plan

@@ -161,4 +161,4 @@ def test_what_is_no_cluster_is_refused(monkeypatch):
         assert "neither an address nor" in refusal(" ")
         assert "neither an address nor" in refusal(3)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert 'pip install "epifront[cluster]"' in refusal(address)
+        assert 'pip install ".[cluster]"' in refusal(address)

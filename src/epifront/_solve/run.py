@@ -141,7 +141,7 @@ class Run:
         """
         system, march, sampled = self.system, self.march, self.t
         apart = trial.length / min(
-            1 + trial.verdict.change // min(_FOLLOWED * system.method.tolerance ** (1 / 3), 0.18), 6
+            1 + trial.verdict.change // min(_FOLLOWED * system.method.tolerance ** (1 / 3), 0.15), 6
         )
         is_long = march.stepper.name == DormandPrince.name and apart > 1000 * system.timeline.instant
         while True:
