@@ -19,6 +19,7 @@ from epifront._solve.states import States
 from epifront._system.equations import Speeds
 from epifront._system.system import System
 
+_FEW = 4
 _TIMES = np.array([0, 1, 2, 3, 4, 2, 3, 4, 5, 6]) / 6
 # Of the states after 5, 9 and 10 stages, less the old one. The error is (Σ₁⁵ F − 2 Σ₆⁹ F + 3 F₁₀) × step / 50,
 # which is of fourth order in the linear terms and of third in the rest.
@@ -38,7 +39,14 @@ class Explicit(Stepper):
         self.routines = [stage.routine for stage in self._stages]
         self._first, self._later = self.routines[0].folded(), self.routines[1].folded(9)
         self._times, self._dt = memory.zeros(10, memory.WIDTH), memory.number()
-        self._buffers, self._weights = [self._buffer() for _ in range(3)], np.zeros((2, 4))
+        self._buffers, self._weights = [self._buffer(), self._buffer()], np.zeros((2, 4))
+        needs_start = system.rates_jump or Explicit.interpolates(system)  # if not, there is less to pass through memory
+        self._buffers.insert(0, self._buffer() if needs_start else self._buffers[1])
+
+    @staticmethod
+    def interpolates(system: System) -> bool:
+        """Not with drift, where a cubic in time would overshoot at an edge; nor for a few outputs."""
+        return system.method.step is None and system.scenario.movement.velocity is None and len(system.times) > _FEW
 
     def _step(self, old: np.ndarray, new: np.ndarray) -> list[Phase]:
         (first, later), (start, a, b) = self._stages, self._buffers

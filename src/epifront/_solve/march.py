@@ -64,9 +64,8 @@ class March:
 
     @property
     def interpolates(self) -> bool:
-        """Whether a step may pass over outputs. Not with drift, where a cubic in time would overshoot at an edge."""
-        drifts = self._system.scenario.movement.velocity is not None
-        return self._kind is self._explicit and self._method.step is None and not drifts
+        """Whether a step may pass over outputs."""
+        return self._kind is DormandPrince or (self._kind is Explicit and Explicit.interpolates(self._system))
 
     def refresh(self) -> None:
         """After a switch or a jump."""

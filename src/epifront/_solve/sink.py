@@ -20,7 +20,7 @@ from epifront._system.system import System
 IN_MEMORY = 256e6
 """Bytes of fields that a result may hold in memory. A larger one is in a file, in single precision."""
 
-_BUFFER = 16e6
+_BUFFER, _CHUNK = 16e6, 200_000  # bytes of fields that need no file, and in one chunk of it
 
 Chunk = tuple[str, int, bytes]
 """Some frames of a field as they lie in the file: its name, the first output, and the compressed values."""
@@ -101,7 +101,7 @@ class Fields(Totals):
         super().__init__(system)
         space, size, outputs = system.space, field_bytes(system), len(system.times)
         self.path = path if size > _BUFFER else None
-        self._held = max(1, int(outputs * _BUFFER / size)) if self.path else outputs
+        self._held = int(np.clip(_CHUNK // (8 * math.prod(space.shape)), 1, outputs)) if self.path else outputs
         kind = np.float32 if self.path and size > IN_MEMORY else np.float64
         self.arrays = {name: np.full((self._held, *space.shape), np.nan, kind) for name in field_names(system)}
         self.dimensions = dict.fromkeys(self.arrays, ("time", *space.dimensions))
@@ -134,7 +134,7 @@ class Fields(Totals):
             )
         super().__call__(state, passed)
         if self.path and (slot + 1 == self._held or self.count == len(system.times)):
-            self._flush(slot + 1)
+            self._flush(self.count - slot - 1)
 
     def snapshot(self) -> Snapshot:
         waiting = {name: array[: self.count - self._flushed] for name, array in self.arrays.items()}
@@ -167,11 +167,13 @@ class Fields(Totals):
             with self._disk:
                 self._file.close()
 
-    def _flush(self, frames: int) -> None:
-        if self._file is None:
-            self._open()
+    def _flush(self, first: int) -> None:
+        """Shuffled and deflated as HDF5 would, but several times as fast."""
+        from isal import isal_zlib
+
         for name, array in self.arrays.items():
-            self._file[name][self.count - frames : self.count] = array[:frames]
+            planes = np.ascontiguousarray(array.reshape(-1, 1).view(np.uint8).T)
+            self.restore_chunk((name, first, isal_zlib.compress(planes, 1)))
         self._disk.check()
         self._flushed = self.count
 
@@ -191,8 +193,7 @@ class Fields(Totals):
             file.dimensions.update(
                 {d: n for d, n in zip(self.dimensions[name], shape, strict=True) if d not in file.dimensions}
             )
-            frames = int(np.clip(100_000 // array[0].nbytes, 1, self._held))
-            packing = {"chunks": (frames, *shape[1:]), "compression": "gzip", "compression_opts": 1, "shuffle": True}
+            packing = {"chunks": array.shape, "compression": "gzip", "compression_opts": 1, "shuffle": True}
             missing = np.nan if array.dtype.kind == "f" else None
             variable = file.create_variable(name, self.dimensions[name], array.dtype, fillvalue=missing, **packing)
             variable.attrs.update(field_attributes(self._system, name))
