@@ -20,7 +20,7 @@ the same part, and anything from earlier phases."""
 Batch = np.ndarray
 """Rows of a phase's number and a part."""
 
-_BATCHES = 4  # for each thread in a sweep
+_BATCHES = 2  # for each thread in a sweep
 _OUT_OF_CACHE = 32  # parts, below which a sweep gains nothing
 
 
