@@ -34,11 +34,7 @@ def _rows(name, text, options):
             return command("run", folder / "small.toml", "-o", folder / "out", *flags, cache=folder / "cache")[0]
 
         def compiled():
-            return {
-                (file, file.stat().st_mtime_ns)
-                for file in (folder / "cache").rglob("*")
-                if file.suffix in (".nbc", ".o")
-            }
+            return {(file, file.stat().st_mtime_ns) for file in (folder / "cache").rglob("*.o")}
 
         cold = seconds()
         warm, bare = (min(seconds(*flags) for _ in range(options.repeats)) for flags in ((), ("--no-report",)))

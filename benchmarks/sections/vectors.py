@@ -2,7 +2,6 @@
 
 import importlib
 import re
-import sys
 import tempfile
 
 from harness.solvers import Process, Solver, remembered
@@ -31,19 +30,16 @@ def in_inner_loops(assembly):
 
 
 def prepare(case, workload):
-    """Numba keeps the assembly only of what it has just compiled, so the cache must be empty."""
+    """Only what is compiled can be seen, so the cache must be empty."""
     solve, inspected = importlib.import_module(workload).prepare(case), []
 
     def inspect_then_solve():
         if inspected:
             return solve()
-        optimised, modules = machine_code.optimised, []
-        machine_code.optimised = lambda module: modules.append(module) or optimised(module)
+        standing_alone, modules = machine_code._standing_alone, []
+        machine_code._standing_alone = lambda module: modules.append(standing_alone(module).clone()) or module
         solve()
-        written = (machine_code._machine().emit_assembly(optimised(module)) for module in modules)
-        inspected.extend(list(in_inner_loops(assembly)) for assembly in written)
-        entries = [module.entry for name, module in sys.modules.items() if name.startswith("kernel_")]
-        inspected.extend(list(in_inner_loops(e._library.get_asm_str())) for e in entries if hasattr(e, "address"))
+        inspected.extend(list(in_inner_loops(machine_code._machine().emit_assembly(each))) for each in modules)
         counts = [[sum(bool(kind.match(line)) for line in own) for kind in (_PACKED, _SCALAR)] for own in inspected]
         packed = "".join(line for own in inspected for line in own if _PACKED.match(line))
         return {"counts": counts, "registers": next((name for name in ("zmm", "ymm", "xmm") if name in packed), "")}

@@ -1,12 +1,13 @@
 """The exponential, the logarithm and the random numbers in lanes, against NumPy and whole numbers."""
 
-import numba
 import numpy as np
 import pytest
 
 from epifront._native.elementary import exp_parts, log_ratio, twice_atanh
+from epifront._native.kernel import kernel
 from epifront._native.lanes import APART, SCRAMBLING, STRIDE, load, store, uniforms
 from epifront._native.memory import WIDTH
+from epifront._native.program import Program
 
 KEY, TURN, COUNT = 0xFEDCBA9876543210, 3, 4000
 RANDOM = np.random.default_rng(1)
@@ -19,17 +20,18 @@ BRANCHES = np.r_[np.arange(COUNT - 1), 2.0**40]
 
 @pytest.fixture(scope="module")
 def found():
-    @numba.njit
-    def in_lanes(given, key, results):
+    @kernel
+    def in_lanes(part, given, keys, results):
         for i in range(0, COUNT, WIDTH):
             power, small = exp_parts(load(given[0], i))
             store(results[0], i, power)
             store(results[1], i, small)
             store(results[2], i, twice_atanh(load(given[1], i)))
             store(results[3], i, log_ratio(load(given[2], i), load(given[3], i)))
-            store(results[4], i, uniforms(key, load(given[4], i), TURN))
+            store(results[4], i, uniforms(keys[0], load(given[4], i), TURN))
 
-    in_lanes(np.array([EXPONENTS, THIRDS, ABOVE, BELOW, BRANCHES]), np.uint64(KEY), results := np.zeros((5, COUNT)))
+    given, results = np.array([EXPONENTS, THIRDS, ABOVE, BELOW, BRANCHES]), np.zeros((5, COUNT))
+    Program([(in_lanes.over(1, given, np.array([KEY], np.uint64), results),)]).run()
     return dict(zip(("power", "small", "atanh", "log", "uniform"), results, strict=True))
 
 

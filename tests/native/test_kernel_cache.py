@@ -1,29 +1,24 @@
 """The cache of kernels saves compiling, and no state of it stops a run."""
 
-import functools
-import math
 import os
 import shutil
 import subprocess
 import sys
-from unittest import mock
 
-import numpy as np
 import pytest
 from numerics.scenarios import PLANE, epidemic, run
 
-from epifront._native import kernel, machine_code, pointwise
-from epifront._native.program import Program
+from epifront._native import machine_code
 
 SCRIPT = """
-import ctypes
+import ctypes, sys
 import numpy as np
-from epifront._native.kernel import Kernel
+from epifront._space.convolution.planes import copying
 
-numbers = np.zeros(1)
-call = Kernel("@inlined\\ndef body(part, numbers): numbers[part] = 42").over(1, numbers)
+numbers = np.array([0.0, 42.0])
+call = copying(numbers, np.array([0]), numbers, np.array([1]))
 ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p)(call.address)(0, call.words.ctypes.data)
-print(numbers[0])
+print(numbers[0], "numba" in sys.modules)
 """
 
 
@@ -32,13 +27,13 @@ def start(cache):
     return subprocess.Popen([sys.executable, "-c", SCRIPT], env=settings, stdout=subprocess.PIPE, text=True)
 
 
-def works(process):
+def works(process, printing="42.0"):
     with process:
-        return process.communicate(timeout=120)[0].strip() == "42.0" and process.returncode == 0
+        return process.communicate(timeout=120)[0].startswith(printing) and process.returncode == 0
 
 
 def stamps(cache):
-    return {path: path.stat().st_mtime_ns for path in cache.rglob("*") if path.suffix in (".py", ".nbi", ".nbc")}
+    return {path: path.stat().st_mtime_ns for path in cache.rglob("*.o")}
 
 
 @pytest.fixture(scope="module")
@@ -54,22 +49,15 @@ def cache(filled, tmp_path):
     return shutil.copytree(filled, tmp_path / "cache")
 
 
-def test_what_two_processes_wrote_at_once_serves_a_third(filled):
+def test_what_two_processes_wrote_at_once_serves_a_third_without_numba(filled):
     before = stamps(filled)
-    assert any(path.suffix == ".nbc" for path in before)
-    assert works(start(filled))
+    assert len(before) == 1
+    assert works(start(filled), "42.0 False")
     assert stamps(filled) == before
 
 
-@pytest.mark.parametrize("suffix", [".py", ".nbi", ".nbc"])
-def test_a_truncated_file_is_survived(cache, suffix):
-    (path,) = cache.rglob("*" + suffix)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    assert works(start(cache))
-
-
 def test_machine_code_that_was_overwritten_is_not_run(cache):
-    (path,) = cache.rglob("*.nbc")
+    (path,) = cache.rglob("*.o")
     content = bytearray(path.read_bytes())
     first = max(content.find(b"\x7fELF"), 0) + 16
     content[first : first + 512] = bytes(512)
@@ -94,37 +82,14 @@ def test_a_cache_that_cannot_be_made_is_done_without(tmp_path):
     assert works(start(tmp_path / "file" / "cache"))
 
 
-def known_already(address_of, *described):
-    before = address_of.cache_info().misses
-    address = address_of(*described)
-    assert address_of.cache_info().misses == before
-    return address
-
-
-def test_a_damaged_kernel_of_a_model_is_made_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("EPIFRONT_CACHE", str(tmp_path))
-    steps = (pointwise.Step(pointwise.CONSTANT, False, (1,)), pointwise.Step("erf", True, (0,)))
-    described = pointwise.Pointwise(steps=steps, highest=(1,))
-    folded = np.zeros((1, 1))
-    call = described.over(1, 3, np.zeros(0, np.int64), folded)
-    with monkeypatch.context() as patch:
-        patch.setattr(machine_code, "_engine", mock.MagicMock())
-        machine_code.address_of.__wrapped__(described, pointwise._module)
-    (path,) = tmp_path.rglob("*.o")
-    whole = path.read_bytes()
-    path.write_bytes(whole[:-100] + bytes(100))
-    Program([(call,)]).run()
-    assert (folded.item(), path.read_bytes()) == (math.erf(1), whole)
-
-
-def test_new_numbers_compile_nothing(monkeypatch):
+def test_new_numbers_compile_nothing():
     def scenario(space, number):
         flows = {"infection": f"S -> I: {number} * contact(I)^{number}", "recovery": "I -> S: g"}
         return epidemic(space, model={"flows": flows}, parameters={"g": number}, movement={"diffusion": number / 10})
 
     run(scenario(PLANE, 1.3), method="adi")
-    monkeypatch.setattr(kernel, "compiled", lambda source: pytest.fail(f"compiled anew:\n{source}"))
-    monkeypatch.setattr(pointwise, "address_of", functools.partial(known_already, pointwise.address_of))
+    before = machine_code.address_of.cache_info().misses
     for number in (0, 1, 2, 0.7):
         other = scenario(PLANE | {"cells": [40, 33]}, number)
         assert run(other, method="adi", tolerance=1e-4)["total"].min() >= 0
+    assert machine_code.address_of.cache_info().misses == before

@@ -34,8 +34,6 @@ class Operator(Protocol):
     """Something that joins sites. It reads and writes arrays as ``memory.field`` and ``memory.number`` lay them out."""
 
     sites: int
-    local: bool
-    """Whether it is one call that writes the same parts as a pointwise kernel, so that the two can share a phase."""
 
     def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]: ...
 

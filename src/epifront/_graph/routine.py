@@ -9,9 +9,9 @@ import numpy as np
 
 from epifront._graph.evaluation import refresh
 from epifront._graph.quantity import Pace, Quantity, everywhere, laid_out, ordered
-from epifront._graph.source import pointwise
+from epifront._graph.source import Near, Written, pointwise
 from epifront._native import memory
-from epifront._native.kernel import Call, Kernel
+from epifront._native.kernel import Call
 from epifront._native.schedule import Phase
 
 
@@ -20,8 +20,7 @@ class _Level:
     """Operators whose operands are ready, and then one kernel."""
 
     operators: list[Quantity]
-    kernel: Kernel | None
-    loads: list[Quantity]
+    written: Written | None
     stores: list[Quantity]
 
 
@@ -54,41 +53,34 @@ class Routine:
         """The work for one binding of the variables. Bindings share their scratch, so they must not run at once."""
         self.refresh()
         folded = self.folded() if folded is None else folded
-        arrays = {**variables, **self._borrowed(variables, results)}
 
         def array(quantity: Quantity) -> np.ndarray:
             if quantity.pace <= Pace.HELD:
                 return quantity.array(self.sites)
-            if quantity in arrays or quantity.operation == "variable":
-                return arrays[quantity]
+            if quantity in variables or quantity.operation == "variable":
+                return variables[quantity]
             if quantity not in self._scratch:
                 self._scratch[quantity] = laid_out(self.sites, 0.0, by_site=quantity.by_site)
             return self._scratch[quantity]
 
         phases: list[Phase] = []
         for level in self._levels:
-            shared: list[Call] = []
             for quantity in level.operators:
-                own = quantity.action.phases([array(operand) for operand in quantity.operands], array(quantity))
-                if quantity.action.local:
-                    shared.extend(own[0])
-                else:
-                    phases.extend(own)
-            if level.kernel:
-                used = [*map(array, level.loads), *(results if level is self._levels[-1] else map(array, level.stores))]
-                arguments = self.sites, memory.addresses(used), folded
-                reach = 0 if all(quantity.by_site for quantity in level.stores) else None
-                shared.append(level.kernel.over(memory.parts(self.sites), *arguments, keep=used, reach=reach))
-            phases.append(tuple(shared))
+                phases += quantity.action.phases([array(operand) for operand in quantity.operands], array(quantity))
+            if level.written:
+                stores = results if level is self._levels[-1] else [*map(array, level.stores)]
+                phases.append((self._call(level, [*map(array, level.written.loads)], stores, folded),))
         return phases
 
-    def _borrowed(
-        self, variables: Mapping[Quantity, np.ndarray], results: Sequence[np.ndarray]
-    ) -> dict[Quantity, np.ndarray]:
-        """The last operators write where the results will be, which keeps the working set small."""
-        read = {array.ctypes.data for array in variables.values()}
-        free = (array for array in results if array.ctypes.data not in read)
-        return dict(zip((each for each in self._levels[-1].operators if each.action.local), free, strict=False))
+    def _call(self, level: _Level, loads: list[np.ndarray], stores: Sequence[np.ndarray], folded: np.ndarray) -> Call:
+        assert level.written
+        (kernel, _, neighbours), used, reach = level.written, [*loads, *stores], 0
+        if neighbours:
+            assert not set(memory.addresses(loads)) & set(memory.addresses(stores))
+            used, reach = [*used, neighbours.firsts, neighbours.ragged], neighbours.reach
+        stays_near = all(quantity.by_site for quantity in level.stores)
+        arguments = self.sites, memory.addresses(used), folded
+        return kernel.over(memory.parts(self.sites), *arguments, keep=used, reach=reach if stays_near else None)
 
 
 def _levels(
@@ -100,20 +92,21 @@ def _levels(
         depth[quantity] = beneath + (quantity.operation == "operator")
     operators = [quantity for quantity in changing if quantity.operation == "operator"]
     operands = dict.fromkeys(operand for quantity in operators for operand in quantity.operands)
-    stored: set[Quantity] = set()
+    operators = [quantity for quantity in operators if not isinstance(quantity.action, Near)]
+    stored = set(operators)
 
     def in_memory(quantity: Quantity) -> bool:
-        return quantity.pace <= Pace.HELD or quantity.operation in ("variable", "operator") or quantity in stored
+        return quantity.pace <= Pace.HELD or quantity.operation == "variable" or quantity in stored
 
     levels, last = [], max(depth.values(), default=0)
     for level in range(last + 1):
         if level == last:
             wanted = stores
-            kernel, loads = pointwise(stores, sums, highest, in_memory)
+            written = pointwise(stores, sums, highest, in_memory)
         else:
             wanted = [operand for operand in operands if not in_memory(operand) and depth[operand] == level]
-            kernel, loads = pointwise(wanted, (), (), in_memory)
+            written = pointwise(wanted, (), (), in_memory)
             stored.update(wanted)
         ready = [each for each in operators if depth[each] == level]
-        levels.append(_Level(ready, kernel if wanted or level == last else None, loads, wanted))
+        levels.append(_Level(ready, written if wanted or level == last else None, wanted))
     return levels

@@ -3,11 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from epifront._graph.quantity import ONE, ZERO, Quantity, ordered
-from epifront._native.pointwise import CONSTANT, LOAD, Pointwise, Step
+from epifront._native.neighbours import Neighbours
+from epifront._native.pointwise import BEYOND, CONSTANT, LOAD, Pointwise, Step
 
 _KNOWN = {ZERO: 0, ONE: 1}
+
+
+class At(NamedTuple):
+    """An operand at the site itself, or at its neighbour in a direction."""
+
+    operand: int
+    direction: int | None = None
+
+
+Formula = At | int | tuple[Any, ...]
+"""The tuple has an operation, and then formulas."""
+
+
+@dataclass
+class Near:
+    """An operator that reads only a site's neighbours, and so becomes part of the kernel that uses it."""
+
+    neighbours: Neighbours
+    formula: Formula
+
+
+class Written(NamedTuple):
+    kernel: Pointwise
+    loads: list[Quantity]
+    neighbours: Neighbours | None
 
 
 def pointwise(
@@ -15,27 +43,45 @@ def pointwise(
     sums: Sequence[Quantity],
     highest: Sequence[Quantity],
     in_memory: Callable[[Quantity], bool],
-) -> tuple[Pointwise, list[Quantity]]:
-    """The kernel, and the quantities that it loads."""
+) -> Written:
     factored = [_factored(quantity, in_memory) for quantity in sums]
     order = ordered([*stores, *(each for pair in factored for each in pair), *highest], stop=in_memory)
     loads = {quantity: index for index, quantity in enumerate(q for q in order if in_memory(q) and q not in _KNOWN)}
-    place = {quantity: index for index, quantity in enumerate(order)}
+    steps: dict[Step, int] = {}
+    place: dict[Quantity, int] = {}
+    neighbours = None
 
-    def step(quantity: Quantity) -> Step:
+    def add(operation: str, *operands: int, by_site: bool = True) -> int:
+        return steps.setdefault(Step(operation, by_site, operands), len(steps))
+
+    def spelt_out(formula: Formula, operands: Sequence[Quantity]) -> int:
+        if isinstance(formula, int):
+            return add(CONSTANT, formula, by_site=False)
+        if not isinstance(formula, At):
+            return add(formula[0], *(spelt_out(each, operands) for each in formula[1:]))
+        operand = operands[formula.operand]
+        return place[operand] if formula.direction is None else add(BEYOND, loads[operand], formula.direction)
+
+    for quantity in order:
         if quantity in _KNOWN:
-            return Step(CONSTANT, False, (_KNOWN[quantity],))
-        if quantity in loads:
-            return Step(LOAD, quantity.by_site, (loads[quantity],))
-        return Step(quantity.operation, quantity.by_site, tuple(place[each] for each in quantity.operands))
-
+            place[quantity] = add(CONSTANT, _KNOWN[quantity], by_site=False)
+        elif quantity in loads:
+            place[quantity] = add(LOAD, loads[quantity], by_site=quantity.by_site)
+        elif isinstance(near := quantity.action, Near):
+            assert neighbours in (None, near.neighbours)
+            place[quantity], neighbours = spelt_out(near.formula, quantity.operands), near.neighbours
+        else:
+            place[quantity] = add(
+                quantity.operation, *map(place.__getitem__, quantity.operands), by_site=quantity.by_site
+            )
     kernel = Pointwise(
-        steps=tuple(map(step, order)),
-        stores=tuple(place[each] for each in stores),
-        sums=tuple((place[summand], place[factor]) for summand, factor in factored),
-        highest=tuple(place[each] for each in highest),
+        tuple(steps),
+        tuple(place[each] for each in stores),
+        tuple((place[summand], place[factor]) for summand, factor in factored),
+        tuple(place[each] for each in highest),
+        *((neighbours.directions, neighbours.width) if neighbours else ()),
     )
-    return kernel, list(loads)
+    return Written(kernel, list(loads), neighbours)
 
 
 def _factored(summand: Quantity, in_memory: Callable[[Quantity], bool]) -> tuple[Quantity, Quantity]:

@@ -7,35 +7,27 @@ run at once from different threads.
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
 from epifront._faults import InputError
-from epifront._native.kernel import compiled, fingerprint
-from epifront._native.pointers import call, count, counted
+from epifront._native.kernel import kernel
+from epifront._native.pointers import array_at, call, count, counted
 from epifront._native.schedule import Phase, rounds
 
 _SPACING = 16  # counters per round: two cache lines
 _WORTH_SHARING = 64  # parts in a program, below which waking a thread costs more than it saves
-_WORKER = """\
-# {depends}
-import numba
-from epifront._native import program
-from epifront._native.kernel import OPTIONS, inlined
-body = inlined(program.work)
-
-@numba.njit("void(UniTuple(int64[::1], 3), UniTuple(int64[:, ::1], 2), int64[::1])", cache=True, nogil=True, **OPTIONS)
-def entry(firsts, tables, counters):
-    body(firsts, tables, counters)
-"""
+_WORKER = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)  # which runs without Python's lock
 
 
-def work(firsts: tuple, tables: tuple, counters: np.ndarray) -> None:
+@kernel
+def _work(address: int, firsts: tuple, tables: tuple) -> None:
+    counters = array_at(address, (1,), np.int64)
     first_batch, first_task, first_call = firsts  # of each round, batch and phase
     tasks, calls = tables
     for turn in range(len(first_batch) - 1):
@@ -58,16 +50,21 @@ class Program:
         self._threads = threads() if shared >= _WORTH_SHARING else 1
         turns = list(rounds(self._phases, self._threads))
         batches = [batch for turn in turns for batch in turn]
-        self._firsts = tuple(np.cumsum([0, *map(len, each)], dtype=np.int64) for each in (turns, batches, self._phases))
+        firsts = tuple(np.cumsum([0, *map(len, each)], dtype=np.int64) for each in (turns, batches, self._phases))
         calls = [(each.address, each.words.ctypes.data) for phase in self._phases for each in phase]
-        self._tables = np.concatenate(batches, dtype=np.int64), np.array(calls, dtype=np.int64)
+        self._call = _work.over(1, firsts, (np.concatenate(batches, dtype=np.int64), np.array(calls, dtype=np.int64)))
+        self._function, self._words = _WORKER(self._call.address), self._call.words.ctypes.data
+        self._counters = ctypes.c_int64 * (len(firsts[0]) * _SPACING)
 
     def run(self) -> None:
-        arguments: Any = self._firsts, self._tables, np.zeros(len(self._firsts[0]) * _SPACING, dtype=np.int64)
-        worker = _worker()
+        counters = self._counters()
         for _ in range(self._threads - 1):
-            _helpers(os.getpid(), self._threads - 1).submit(worker, *arguments)
-        worker(*arguments)
+            _helpers(os.getpid(), self._threads - 1).submit(self._join, counters)
+        self._join(counters)
+
+    def _join(self, counters: ctypes.Array) -> None:
+        """A helper may come when all is done, and so keeps the program and its counters alive."""
+        self._function(ctypes.addressof(counters), self._words)
 
 
 def threads() -> int:
@@ -77,11 +74,6 @@ def threads() -> int:
             raise InputError(f'EPIFRONT_THREADS is "{setting}"; give a whole number from 1 to 1024')
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@functools.cache
-def _worker() -> Any:
-    return compiled(_WORKER.format(depends=fingerprint()))
 
 
 @functools.cache

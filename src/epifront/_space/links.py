@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numba import float64, uint32
 
 from epifront._graph.evaluation import evaluate
 from epifront._graph.quantity import Quantity, derived, everywhere, fixed, operate
@@ -27,8 +26,8 @@ _ROWS = 256  # in a part
 
 @kernel
 def _sum_links(part: int, locations: int, table: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
-    first, others = array_at(table[0], (locations + 1,), uint32), array_at(table[1], (table[3],), uint32)
-    weights = array_at(table[2], (table[3],), float64)
+    first, others = array_at(table[0], (locations + 1,), np.uint32), array_at(table[1], (table[3],), np.uint32)
+    weights = array_at(table[2], (table[3],), np.float64)
     for row in range(part * _ROWS, min(part * _ROWS + _ROWS, locations)):
         link, stop, one = np.uint64(first[row]), np.uint64(first[row + 1]), np.uint64(1)
         even = odd = 0.0
@@ -49,8 +48,8 @@ def _side_by_side(part: int, groups: int, values: np.ndarray, turned: np.ndarray
 @kernel
 def _sum_groups(part: int, groups: int, table: np.ndarray, turned: np.ndarray, result: np.ndarray) -> None:
     locations, width = turned.shape
-    first, others = array_at(table[0], (locations + 1,), uint32), array_at(table[1], (table[3],), uint32)
-    weights = array_at(table[2], (table[3],), float64)
+    first, others = array_at(table[0], (locations + 1,), np.uint32), array_at(table[1], (table[3],), np.uint32)
+    weights = array_at(table[2], (table[3],), np.float64)
     for row in range(part * _ROWS, min(part * _ROWS + _ROWS, locations)):
         for low in range(0, groups, WIDTH):
             lanes = splat(0.0)
@@ -62,8 +61,6 @@ def _sum_groups(part: int, groups: int, table: np.ndarray, turned: np.ndarray, r
 
 class Links:
     """result(x) = Σ matrix[x, y] value(y). Programs that are laid out follow when another matrix is ``set``."""
-
-    local = False
 
     def __init__(self, space: Space) -> None:
         self.sites, self._locations, self._groups = space.sites, space.locations, space.layers

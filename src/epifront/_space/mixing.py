@@ -46,8 +46,6 @@ def _mix(part: int, locations: int, matrix: np.ndarray, values: np.ndarray, resu
 
 
 class Mixing:
-    local = False
-
     def __init__(self, locations: int, matrices: np.ndarray) -> None:
         self.sites, self._locations, self._matrices = locations * matrices.shape[1], locations, matrices
 

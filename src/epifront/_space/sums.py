@@ -39,8 +39,6 @@ def _sum_zone(zone: int, first: np.ndarray, members: np.ndarray, values: np.ndar
 
 
 class Total:
-    local = False
-
     def __init__(self, sites: int) -> None:
         self.sites = sites
 
@@ -51,8 +49,6 @@ class Total:
 
 class Zones:
     """Named groups of sites. ``index`` is each site's zone, or −1; a site in no zone has totals of 0."""
-
-    local = False
 
     def __init__(self, names: tuple[str, ...], index: np.ndarray) -> None:
         self.names, self.index, self.sites = names, index, len(index)

@@ -5,14 +5,11 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Iterator
-from typing import Any
 
-from numba.core import event
-
-_COMPILING = "numba:compiler_lock"
+from epifront._native.machine_code import compiling
 
 
-class Pace(event.Listener):
+class Pace:
     """The first job and its first item also import libraries, which takes about ``warming`` seconds."""
 
     def __init__(self, warming: float) -> None:
@@ -21,19 +18,6 @@ class Pace(event.Listener):
         self._warming, self._round = warming, 0.0
         self._taken: dict[bytes, tuple[int, float]] = {}
         self._under_way: tuple[bytes, float] | None = None
-        self._depth, self._paused, self._since = 0, 0.0, 0.0
-        event.register(_COMPILING, self)
-
-    def close(self) -> None:
-        event.unregister(_COMPILING, self)
-
-    def on_start(self, happened: Any) -> None:
-        self._since = self._since if self._depth else time.perf_counter()
-        self._depth += 1
-
-    def on_end(self, happened: Any) -> None:
-        self._paused += time.perf_counter() - self._since if self._depth == 1 else 0.0
-        self._depth = max(0, self._depth - 1)
 
     @contextlib.contextmanager
     def making(self) -> Iterator[None]:
@@ -62,4 +46,4 @@ class Pace(event.Listener):
         return max(seconds / max(count, 1), (seconds + so_far) / (count + 1))
 
     def _now(self) -> float:
-        return (self._since if self._depth else time.perf_counter()) - self._paused
+        return time.perf_counter() - compiling.seconds()

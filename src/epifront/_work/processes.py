@@ -73,7 +73,6 @@ class Processes(Crew):
         for process in self._hired:
             process.stop()
         self.join()
-        self._pace.close()
 
     def _review(self) -> None:
         """Time that has gone into many short rounds counts too: as much again is likely to follow."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import float64, int64
 
 from epifront._native.kernel import called, inlined
 from epifront._native.pointers import array_at
@@ -27,39 +26,39 @@ from epifront._solve.chance.layout import (
 
 @inlined
 def set_rate(channels: np.ndarray, channel: int, site: int, rate: float) -> None:
-    array_at(channels[channel, RATE], (1,), float64)[site] = rate
+    array_at(channels[channel, RATE], (1,), np.float64)[site] = rate
 
 
 @inlined
 def rate_at(channels: np.ndarray, channel: int, site: int) -> float:
-    return array_at(channels[channel, RATE], (1,), float64)[np.uint64(site * channels[channel, BY_SITE])]
+    return array_at(channels[channel, RATE], (1,), np.float64)[np.uint64(site * channels[channel, BY_SITE])]
 
 
 @inlined
 def links(routes: np.ndarray, route: int, site: int) -> tuple[int, int]:
     """The first of a site's links, and the end of them."""
-    first, own = array_at(routes[route, FIRST], (1,), int64), site % routes[route, PERIOD]
+    first, own = array_at(routes[route, FIRST], (1,), np.int64), site % routes[route, PERIOD]
     return first[own], first[own + 1]
 
 
 @inlined
 def destination(routes: np.ndarray, route: int, site: int, link: int) -> int:
-    return site - site % routes[route, PERIOD] + array_at(routes[route, TO], (1,), int64)[link]
+    return site - site % routes[route, PERIOD] + array_at(routes[route, TO], (1,), np.int64)[link]
 
 
 @inlined
 def running(routes: np.ndarray, route: int, link: int) -> float:
     """The share of a site's links up to and with this one."""
-    return array_at(routes[route, RUNNING], (1,), float64)[link]
+    return array_at(routes[route, RUNNING], (1,), np.float64)[link]
 
 
 @inlined
 def passing(cordons: np.ndarray, site: int, other: int) -> float:
     share = 1.0
     for cordon in range(len(cordons)):
-        inside = array_at(cordons[cordon, 0], (1,), float64)
+        inside = array_at(cordons[cordon, 0], (1,), np.float64)
         if inside[site] != inside[other]:
-            share *= 1 - array_at(cordons[cordon, 1], (1,), float64)[site]
+            share *= 1 - array_at(cordons[cordon, 1], (1,), np.float64)[site]
     return share
 
 

@@ -71,7 +71,6 @@ class _Sum:
     owner: KernelSum
     sites: int
     backward: bool
-    local: bool = False
 
     def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]:
         return self.owner.plan(backward=self.backward).phases(operands[0], result)

@@ -44,8 +44,6 @@ def _multiply(
 class Matrix:
     """An ``Operator`` on values that have the members of each site together."""
 
-    local = False
-
     def __init__(self, columns: np.ndarray) -> None:
         rows, others = np.nonzero(columns.T)
         if len(rows) > _MOST_LINKS:

@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import float64
 
 from epifront._native.kernel import called, inlined, kernel
 from epifront._native.lanes import (
@@ -87,11 +86,11 @@ def advance(part: int, model: tuple, work: tuple, where_batch: np.ndarray) -> No
     m, w = Model(*model), Work(*work)
     members, rows, units = where_batch[5], len(w.now), len(m.sums[0]) - 1
     batch = Batch(
-        array_at(where_batch[0], (members, rows, m.sites), float64),
-        array_at(where_batch[1], (members, 4), float64),
-        array_at(where_batch[2], (members, 3), float64),
-        array_at(where_batch[3], (members, len(m.times) - 1, units), float64),
-        array_at(where_batch[4], (members, units), float64),
+        array_at(where_batch[0], (members, rows, m.sites), np.float64),
+        array_at(where_batch[1], (members, 4), np.float64),
+        array_at(where_batch[2], (members, 3), np.float64),
+        array_at(where_batch[3], (members, len(m.times) - 1, units), np.float64),
+        array_at(where_batch[4], (members, units), np.float64),
     )
     for first in range(0, members, WIDTH):
         _fetch(m, w, batch, first)
@@ -109,8 +108,8 @@ def _fetch(m: Model, w: Work, batch: Batch, first: int) -> None:
         member = min(first + k, len(batch.state) - 1)
         for index in range(len(m.constants)):
             source, target = (
-                array_at(m.constants[index, 0], (1,), float64),
-                array_at(m.constants[index, 3], (1,), float64),
+                array_at(m.constants[index, 0], (1,), np.float64),
+                array_at(m.constants[index, 3], (1,), np.float64),
             )
             for site in range(m.constants[index, 4]):
                 target[site * WIDTH + k] = source[member * m.constants[index, 1] + site * m.constants[index, 2]]

@@ -1,0 +1,41 @@
+"""From a kernel's Python to a module of LLVM's that stands alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from epifront._native.compiler import lanes, pointers
+
+__all__ = ["for_kernels", "global_compiler_lock", "lanes", "module", "type_of"]
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+
+
+def for_kernels(function: Callable[..., Any], *, inline: bool) -> Any:
+    options: Any = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
+    return numba.njit(function, **options)
+
+
+def type_of(function: Any) -> Any:
+    return cpu_target.typing_context.resolve_value_type(function)
+
+
+def module(body: Any, arguments: str, name: str) -> binding.ModuleRef:
+    """Its one outer function, of this name, calls the body with ``arguments`` that are read from ``words``."""
+    names = {"body": body, "array_at": pointers.array_at, "real": pointers.real, "np": np, "__name__": __name__}
+    exec(f"def entry(part, words):\n    body(part, {arguments})", names)
+    compiled = numba.cfunc("void(int64, CPointer(int64))", **_OPTIONS)(names["entry"])
+    parsed = binding.parse_assembly(compiled.inspect_llvm())
+    for each in (*parsed.functions, *parsed.global_variables):
+        if each.name == compiled.native_name:
+            each.name = name
+        elif not each.is_declaration:
+            each.linkage = binding.Linkage.internal
+    return parsed
