@@ -91,6 +91,7 @@ def optimised(text: str) -> binding.ModuleRef:
 def _standing_alone(module: binding.ModuleRef) -> binding.ModuleRef:
     """Without what nothing calls. It may rest on the C library alone, as it will be loaded where Numba is not."""
     passes = binding.create_new_module_pass_manager()
+    passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
     passes.add_strip_dead_prototype_pass()
     passes.run(module, binding.create_pass_builder(_machine(), binding.create_pipeline_tuning_options()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -32,10 +33,16 @@ def module(body: Any, arguments: str, name: str) -> binding.ModuleRef:
     names = {"body": body, "array_at": pointers.array_at, "real": pointers.real, "np": np, "__name__": __name__}
     exec(f"def entry(part, words):\n    body(part, {arguments})", names)
     compiled = numba.cfunc("void(int64, CPointer(int64))", **_OPTIONS)(names["entry"])
-    parsed = binding.parse_assembly(compiled.inspect_llvm())
+    parsed = binding.parse_assembly(_without_errors(compiled.inspect_llvm()))
     for each in (*parsed.functions, *parsed.global_variables):
         if each.name == compiled.native_name:
             each.name = name
         elif not each.is_declaration:
             each.linkage = binding.Linkage.internal
     return parsed
+
+
+def _without_errors(text: str) -> str:
+    """Kernels raise nothing. Numba's way of reporting an error, which begins with Python's lock, becomes a dead end."""
+    declared = "" if "@llvm.trap(" in text else "declare void @llvm.trap()"
+    return re.sub(r"call void @numba_gil_ensure\(.*", "call void @llvm.trap()", text) + declared
