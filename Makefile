@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+# uv is ten times as quick. Where it fails, pip may still know the way to an index.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/pip install --quiet $(1)
 
 .PHONY: demo test lint bench
 
@@ -21,9 +23,10 @@ bench: $(READY)
 
 $(READY): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+	$(call install,-e .)
 	touch $@
 
 $(READY)-dev: $(READY)
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]'
+	$(call install,-e '.[dev]')
 	touch $@

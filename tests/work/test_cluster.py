@@ -22,6 +22,7 @@ from work.scenarios import assert_same, simulate, write_towns
 
 import epifront
 from epifront._cli.common import app
+from epifront._files import cache_folder
 from epifront._work import Workers, cluster
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -61,9 +62,8 @@ def refusal(address):
 
 def share_kernels(away):
     """To save the workers the compiling."""
-    for name in [name for name in sys.modules if name.startswith("kernel_")]:
-        if (folder := Path(sys.modules[name].__file__).parent).name == name and folder.exists():
-            shutil.copytree(folder, away / "cache/kernels" / name, dirs_exist_ok=True)
+    drafts = shutil.ignore_patterns(".*")
+    shutil.copytree(cache_folder("kernels"), away / "cache/kernels", ignore=drafts, dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="module")

@@ -137,12 +137,12 @@ class Run:
     def _interpolate(self, trial: Trial, reached: float, sink: Sink) -> bool:
         """Write the outputs within a step. Fails at one that would hold negative people.
 
-        Long steps are also sampled for the tracker, whose parabolas are of lower order.
+        Long steps are also sampled for the tracker, whose parabolas are of lower order. Across a peak the rise and the
+        fall cancel, so the rates count too.
         """
         system, march, sampled = self.system, self.march, self.t
-        apart = trial.length / min(
-            1 + trial.verdict.change // min(_FOLLOWED * system.method.tolerance ** (1 / 3), 0.15), 6
-        )
+        change = max(trial.verdict.change, min(0.4 * trial.length * trial.attempt.speeds.local, 0.2))
+        apart = trial.length / min(1 + change // min(_FOLLOWED * system.method.tolerance ** (1 / 3), 0.15), 6)
         is_long = march.stepper.name == DormandPrince.name and apart > 1000 * system.timeline.instant
         while True:
             output = system.times[self._written] if self._written < len(system.times) else np.inf
