@@ -1,7 +1,16 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_modifyitems(items):
+    gc.freeze()  # all that is imported by now stays, and need not be searched again and again
+    gc.set_threshold(20_000)
+    for item in items:
+        if item.get_closest_marker("slow") and not os.environ.get("EPIFRONT_SLOW"):
+            item.add_marker(pytest.mark.skip(reason="EPIFRONT_SLOW is not set"))
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """The bundled plans."""
 
-import os
 from pathlib import Path
 
 import pytest
@@ -21,7 +20,7 @@ def test_sokolovskys_radius_is_the_smallest_within_a_twentieth_of_closing_everyt
     assert 14 < radius < 15  # at 15 there are 2.1% more
 
 
-@pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="takes a minute")
+@pytest.mark.slow
 def test_in_italy_local_measures_cost_less_than_half_of_a_lockdown():
     planned = epifront.plan(EXAMPLES / "italy-strategies.toml")
     cost = planned.tried[planned.tried["feasible"]].groupby("strategy")["objective"].min()

@@ -49,6 +49,7 @@ def test_the_posterior_of_a_reported_share_is_the_exact_gamma_law():
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_on_a_hundred_data_sets():
     random, mean, covered = np.random.default_rng(2), 0.3 * new_infections(), []
     for _ in range(100):

@@ -1,7 +1,6 @@
 """The score and the baseline, against their definitions."""
 
 import itertools
-import os
 
 import numpy as np
 import pytest
@@ -26,7 +25,7 @@ def test_the_score_is_that_of_the_median_and_eleven_intervals():
     assert weighted_interval_score(QUANTILES, OBSERVED) == pytest.approx(expected, rel=1e-12)
 
 
-@pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="importing scoringrules takes seconds")
+@pytest.mark.slow
 def test_the_score_is_that_of_scoringrules():
     rules = pytest.importorskip("scoringrules")
     expected = rules.crps_quantile(OBSERVED, QUANTILES, LEVELS, backend="numpy")

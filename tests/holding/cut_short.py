@@ -19,7 +19,7 @@ from epifront._solve import sink
 WRITERS = {
     **{name: [*arguments, "--no-report", "-o", name] for name, arguments in COMMANDS.items()},
     "report": [*COMMANDS["run"], "-o", "report"],
-    "streamed": [*COMMANDS["run"], "--set", "time.every=0.05", "--no-report", "-o", "streamed"],
+    "streamed": [*COMMANDS["run"], "--set", "time.every=0.25", "--no-report", "-o", "streamed"],
     "export": ["export", "kept.nc", "-o", "export/a.csv"],
 }
 
@@ -47,7 +47,7 @@ def succeed(arguments):
     assert done.exit_code == 0, done.output
 
 
-sink._BUFFER = 20_000  # so that a small run already writes its fields as they come
+sink._BUFFER = 4_000  # so that a small run already writes its fields as they come
 write_study(Path())
 Path("export").mkdir()
 found = {}

@@ -91,7 +91,7 @@ def test_people_are_conserved_and_none_is_negative(worlds):
         assert np.abs(states[:, -1] - states[:, 0]).max() > 0.1
 
 
-@pytest.mark.skipif(not SLOW, reason="compiles for 10 s; set EPIFRONT_SLOW=1")
+@pytest.mark.slow
 def test_by_chance_too_and_they_are_whole():
     for world in (World(0, draw) for draw in DRAWS):
         result = run(world.scenario() | {"solver": {"stochastic": True, "runs": 4}})

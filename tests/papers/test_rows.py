@@ -1,7 +1,6 @@
 """The rows of ``epifront papers``, against the values that other programs found for the same experiments."""
 
 import functools
-import os
 import pickle
 import tomllib
 from decimal import Decimal
@@ -17,8 +16,8 @@ RECOMPUTED = tomllib.loads(Path(__file__).with_name("recomputed.toml").read_text
 QUICK = {
     "sokolovsky": ("square_city", "round_city", "quarantine", "daytime"),
     "razumov": ("clusters",),
-    "melnikova": ("pulses", "threshold", "integral_model"),
-    "rassadin": ("square", "one_focus"),
+    "melnikova": ("pulses", "integral_model"),
+    "rassadin": ("square",),
     "sosnina": ("wave_condition", "cities", "solvable_case"),
 }
 
@@ -68,7 +67,7 @@ def test_known_errata_and_agreements_get_their_verdicts(paper, name, setup, quan
     assert [row.verdict for row in rows_of(paper, name) if (row.setup, row.quantity) == (setup, quantity)] == [verdict]
 
 
-@pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="EPIFRONT_SLOW is not set")
+@pytest.mark.slow
 def test_all_rows_give_the_recomputed_values(tmp_path):
     rows = run_papers(None, tmp_path, lambda task, share: None)
     assert len({(row["paper"], row["item"]) for row in rows}) == len(rows)

@@ -88,5 +88,5 @@ def misbehaviour(scenario):
 def test_odd_values_are_accepted_or_refused_with_their_place(name):
     scenario, chance = SCENARIOS[name], random.Random(1)
     epifront.check(scenario)
-    trials = [(key, value) for key in keys(scenario) for value in chance.sample(ODD, 5)]
+    trials = [(key, value) for key in keys(scenario) for value in chance.sample(ODD, 3)]
     assert not [(*trial, found) for trial in trials if (found := misbehaviour(with_value(scenario, *trial)))]

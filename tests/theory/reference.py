@@ -1,17 +1,13 @@
 """Small scenarios, and answers for them that owe nothing to the library."""
 
 import math
-import os
 from unittest import mock
 
 import numpy as np
-import pytest
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import i1
 
 import epifront as ef
-
-slow = pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="EPIFRONT_SLOW is not set")
 
 
 def model(*flows, **more):

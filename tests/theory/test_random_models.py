@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from theory.reference import PERIODIC, grid, kernel, model, onset, slow
+from theory.reference import PERIODIC, grid, kernel, model, onset
 
 import epifront as ef
 
@@ -88,7 +88,7 @@ def compare(scenario, record, *, analysis=False):
     return result
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=slow), 2])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 2])
 @pytest.mark.parametrize("structure", [BRANCHING, COMMUTING], ids=["branching", "commuting"])
 def test_random_numbers_and_kernels(structure, seed, record_property):
     scenario = draw(np.random.default_rng([seed, len(structure["contact"])]), structure)
@@ -100,7 +100,7 @@ def test_random_numbers_and_kernels(structure, seed, record_property):
         assert found.measured_speed == approx(found.wave_speed, rel=0.02)
 
 
-@slow
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
 @pytest.mark.parametrize("seed", range(20))
 def test_random_structures(seed, record_property):

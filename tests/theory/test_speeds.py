@@ -16,7 +16,6 @@ from theory.reference import (
     moment,
     onset,
     rightmost,
-    slow,
     slowest,
 )
 
@@ -159,7 +158,7 @@ def test_nothing_grows_ahead_of_the_profile_however_fast_the_growth():
     assert profile["I"].max() == approx(0.95, rel=1e-3)
 
 
-@slow
+@pytest.mark.slow
 def test_the_profile_is_fishers_in_a_drift():
     """The width is that of u'' + 2 u' + u (1 − u) = 0, which is 8.858, in units of √(D / g)."""
     profile = ef.analyze(grid(SIS, PERIODIC, movement={"diffusion": 2, "velocity": -1}), profile=True).profile

@@ -1,7 +1,6 @@
 """A run or an ensemble that is stopped goes on to the very same result."""
 
 import json
-import os
 import subprocess
 import sys
 
@@ -18,7 +17,6 @@ from epifront._solve import sink
 from epifront._solve.chance import gathering, harvest
 from epifront._work import checkpoint
 
-SLOW = pytest.mark.skipif(not os.environ.get("EPIFRONT_SLOW"), reason="set EPIFRONT_SLOW=1")
 LINE = {
     "model": {"preset": "sir"},
     "parameters": {"beta": 0.9, "gamma": 0.2},
@@ -77,13 +75,13 @@ def in_stages(scenario, folder, **options):
     [
         pytest.param(LINE, id="explicit"),
         pytest.param(LINE | {"solver": {"method": "implicit", "tolerance": 1e-3}}, id="implicit"),
-        pytest.param(LINE | {"solver": {"method": "adi", "step": 0.2}}, id="adi", marks=SLOW),
-        pytest.param(STIFF, id="changing method", marks=SLOW),
-        pytest.param(CORDONED, id="in time", marks=SLOW),
+        pytest.param(LINE | {"solver": {"method": "adi", "step": 0.2}}, id="adi", marks=pytest.mark.slow),
+        pytest.param(STIFF, id="changing method", marks=pytest.mark.slow),
+        pytest.param(CORDONED, id="in time", marks=pytest.mark.slow),
         pytest.param(WALKERS, id="walkers"),
         pytest.param(LINE | {"solver": {"stochastic": True}}, id="chance"),
-        pytest.param(CORDONED | {"solver": {"stochastic": True}}, id="chance in time", marks=SLOW),
-        pytest.param(WALKERS | {"solver": {"stochastic": True}}, id="walkers by chance", marks=SLOW),
+        pytest.param(CORDONED | {"solver": {"stochastic": True}}, id="chance in time", marks=pytest.mark.slow),
+        pytest.param(WALKERS | {"solver": {"stochastic": True}}, id="walkers by chance", marks=pytest.mark.slow),
     ],
 )
 def test_a_single_run_goes_on_from_its_checkpoint(scenario, tmp_path):

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from epifront._graph.quantity import Pace, Quantity, ordered
 
 
+@np.errstate(all="ignore")
 def refresh(order: Iterable[Quantity]) -> None:
     """Bring held quantities up to date. Each must come after its operands."""
     for quantity in order:
@@ -15,6 +18,7 @@ def refresh(order: Iterable[Quantity]) -> None:
             quantity.value, quantity.stamp = quantity.compute([each.value for each in quantity.operands]), stamp
 
 
+@np.errstate(all="ignore")
 def evaluate_all(targets: Sequence[Quantity], variables: Mapping[Quantity, Any] | None = None) -> list[Any]:
     values = dict(variables or {})
     order = ordered(targets)
@@ -27,6 +31,7 @@ def evaluate_all(targets: Sequence[Quantity], variables: Mapping[Quantity, Any] 
     return [values[target] for target in targets]
 
 
+@np.errstate(all="ignore")
 def for_members(target: Quantity, free: Mapping[Quantity, Any]) -> Any:
     """A fixed quantity, with other values for the free ones beneath it."""
     values = dict(free)

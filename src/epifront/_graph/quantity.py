@@ -86,11 +86,10 @@ class Quantity:
             self.value, self.stamp = np.array(value, dtype=float)[()], next(_STAMPS)
 
     def compute(self, values: Sequence[Any]) -> Any:
-        """Its value by NumPy, from those of its operands."""
+        """Its value by NumPy, from those of its operands. The caller silences NumPy's warnings."""
         if self.operation == "operator":
             return self._operated(values)
-        with np.errstate(all="ignore"):
-            return np.asarray((self.action or OPERATIONS[self.operation])(*values), dtype=float)[()]
+        return np.asarray((self.action or OPERATIONS[self.operation])(*values), dtype=float)[()]
 
     def _operated(self, values: Sequence[Any]) -> Any:
         """Values of two dimensions have a row for each member."""
@@ -168,7 +167,8 @@ def apply(operation: str, *operands: Operand, action: Any = None, by_site: bool 
     quantity = Quantity(operation, known, max(each.pace for each in known), by_site=by_site)
     quantity.action = action
     if quantity.pace == Pace.FIXED:
-        quantity.value = quantity.compute([each.value for each in known])
+        with np.errstate(all="ignore"):
+            quantity.value = quantity.compute([each.value for each in known])
         return quantity if quantity.free else fixed(quantity.value, by_site=by_site)
     return quantity
 

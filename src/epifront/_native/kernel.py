@@ -51,12 +51,10 @@ class _InPython(Kernel):
         self._module = function.__module__
 
     def address(self, arguments: tuple) -> int:
-        position = itertools.count()
-        unpacked = ", ".join(_unpack(argument, position) for argument in arguments)
-        return address_of((self._module, self._name, fingerprint(self._file), unpacked), self._write)
+        return address_of((self._module, self._name, fingerprint(self._file), _kind(arguments)), self._write)
 
     def _write(self, described: tuple, name: str) -> Any:
-        return compiler("entry").module(self._body, described[-1], name)
+        return compiler("entry").module(self._body, _unpack(described[-1], itertools.count())[1:-1], name)
 
 
 def kernel(function: Callable[..., None]) -> Kernel:
@@ -75,28 +73,42 @@ class Call:
 
     @functools.cached_property
     def words(self) -> np.ndarray:
-        return np.array([word for argument in self.arguments for word in _pack(argument)] or [0], dtype=np.int64)
+        return np.array(_pack(self.arguments) or [0], dtype=np.int64)
 
     @functools.cached_property
     def address(self) -> int:
         return self.kernel.address(self.arguments)
 
 
-def _pack(argument: Any) -> list[int]:
-    if isinstance(argument, tuple):
-        return [word for item in argument for word in _pack(item)]
+def _pack(arguments: tuple) -> list[int]:
+    words: list[int] = []
+    for each in arguments:
+        if isinstance(each, np.ndarray):
+            if not each.flags.c_contiguous:
+                raise TypeError("a kernel takes contiguous arrays")
+            words += [each.ctypes.data, *each.shape]
+        elif isinstance(each, tuple):
+            words += _pack(each)
+        else:
+            words.append(struct.unpack("q", struct.pack("d", each))[0] if isinstance(each, float) else int(each))
+    return words
+
+
+def _kind(argument: Any) -> Any:
+    """An array's type of number and its dimensions, "real" or "whole", or a tuple of such."""
     if isinstance(argument, np.ndarray):
-        if not argument.flags.c_contiguous:
-            raise TypeError("a kernel takes contiguous arrays")
-        return [argument.ctypes.data, *argument.shape]
-    return [struct.unpack("q", struct.pack("d", argument))[0] if isinstance(argument, float) else int(argument)]
-
-
-def _unpack(argument: Any, position: Iterator[int]) -> str:
+        return f"{argument.dtype.type.__name__} {argument.ndim}"
     if isinstance(argument, tuple):
-        return "(" + "".join(_unpack(item, position) + ", " for item in argument) + ")"
+        return tuple(map(_kind, argument))
+    return "real" if isinstance(argument, float) else "whole"
+
+
+def _unpack(kind: Any, position: Iterator[int]) -> str:
+    if isinstance(kind, tuple):
+        return "(" + "".join(_unpack(item, position) + ", " for item in kind) + ")"
     word = f"words[{next(position)}]"
-    if isinstance(argument, np.ndarray):
-        shape = "".join(f"words[{next(position)}], " for _ in argument.shape)
-        return f"array_at({word}, ({shape}), np.{argument.dtype.name})"
-    return f"real({word})" if isinstance(argument, float) else word
+    if kind in ("real", "whole"):
+        return f"real({word})" if kind == "real" else word
+    number, dimensions = kind.split()
+    shape = "".join(f"words[{next(position)}], " for _ in range(int(dimensions)))
+    return f"array_at({word}, ({shape}), np.{number})"

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -50,7 +51,7 @@ class Program:
         self._threads = threads() if shared >= _WORTH_SHARING else 1
         turns = list(rounds(self._phases, self._threads))
         batches = [batch for turn in turns for batch in turn]
-        firsts = tuple(np.cumsum([0, *map(len, each)], dtype=np.int64) for each in (turns, batches, self._phases))
+        firsts = tuple(_firsts(each) for each in (turns, batches, self._phases))
         calls = [(each.address, each.words.ctypes.data) for phase in self._phases for each in phase]
         self._call = _work.over(1, firsts, (np.concatenate(batches, dtype=np.int64), np.array(calls, dtype=np.int64)))
         self._function, self._words = _WORKER(self._call.address), self._call.words.ctypes.data
@@ -65,6 +66,10 @@ class Program:
     def _join(self, counters: ctypes.Array) -> None:
         """A helper may come when all is done, and so keeps the program and its counters alive."""
         self._function(ctypes.addressof(counters), self._words)
+
+
+def _firsts(groups: Iterable[Sized]) -> np.ndarray:
+    return np.array([*itertools.accumulate(map(len, groups), initial=0)], np.int64)
 
 
 def threads() -> int:

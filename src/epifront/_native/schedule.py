@@ -39,7 +39,8 @@ def rounds(phases: Sequence[Phase], threads: int) -> Iterator[list[Batch]]:
             yield [_sweep(first, low, high, slant) for low, high in zip(lows, highs, strict=True)]
             yield [_sweep(first, edge - lag, edge + lag, slant) for edge in edges[1:-1]]
         else:
-            tasks = np.stack([np.full(parts, first), np.arange(parts)], axis=1)
+            tasks = np.empty((parts, 2), np.int64)
+            tasks[:, 0], tasks[:, 1] = first, np.arange(parts)
             size = max(1, -(-parts // (8 * threads))) if threads > 1 else max(1, parts)
             yield [tasks[start : start + size] for start in range(0, parts, size)]
         first += max(count, 1)

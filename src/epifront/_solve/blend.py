@@ -12,6 +12,7 @@ from epifront._native import memory
 from epifront._native.kernel import kernel
 from epifront._native.lanes import absolute, flushed, higher, highest_of, load, splat, store, sum_of
 from epifront._native.memory import PART, WIDTH
+from epifront._native.program import Program
 from epifront._native.schedule import Phase
 from epifront._system.system import System
 
@@ -66,6 +67,35 @@ def _blend_and_measure(
         found[part, row, 4], found[part, row, 5] = highest_of(peak), highest_of(worst)
 
 
+@kernel
+def _judge(
+    part: int, found: np.ndarray, kinds: tuple, sizes: np.ndarray, rows: np.ndarray, verdict: np.ndarray
+) -> None:
+    """``rows`` gets what the parts found, joined, and below that the floors for the next step."""
+    infected, fleeting = kinds
+    everyone = negative = all_infected = highest = highest_infected = astray = 0.0
+    for row in range(len(sizes)):
+        for column in range(6):
+            joined = 0.0
+            for each in range(len(found)):
+                joined = joined + found[each, row, column] if column < 4 else max(joined, found[each, row, column])
+            rows[column, row] = joined
+        everyone, negative, astray = everyone + rows[1, row], negative + rows[3, row], astray + rows[0, row]
+        all_infected += infected[row] * max(rows[1, row], sizes[row])
+        highest, highest_infected = max(highest, rows[4, row]), max(highest_infected, infected[row] * rows[4, row])
+    error = change = dip = 0.0
+    for row in range(len(sizes)):
+        healthy = 1e-12 * (1 - infected[row])
+        scale = max(rows[1, row], sizes[row]) + _RARE * all_infected + healthy * everyone + 1e-80
+        error = max(error, max(rows[0, row] / scale, rows[5, row] / _POINTWISE) / (_FLEETING if fleeting[row] else 1.0))
+        change, dip = max(change, rows[2, row] / scale), max(dip, rows[3, row] / scale)
+        floor = _FAINT * rows[4, row] + _RARE * highest_infected + healthy * highest + 1e-80
+        rows[6, row] = floor if rows[4, row] > 0 else np.inf
+    is_finite = everyone + astray < np.inf
+    verdict[0], verdict[1] = error if is_finite else np.inf, change if is_finite else np.inf
+    verdict[2], verdict[3] = is_finite and negative > _ROUND_OFF * everyone, dip if is_finite else 0.0
+
+
 def _terms(states: Sequence[np.ndarray], weights: np.ndarray, *, relative: bool) -> tuple:
     return memory.addresses(states), weights, float(relative)
 
@@ -106,12 +136,15 @@ class Gauge:
 
     def __init__(self, system: System, state: np.ndarray, *, clip: bool) -> None:
         self._sites, self._people = system.space.sites, system.disease.row_count
-        self._infected = np.isin(np.arange(self._people), system.disease.rows_of(system.disease.infected))
-        self._faint = np.full(self._people, np.inf)
-        self.fleeting = np.zeros(self._people, bool)
-        """The rows that empty many times in a step. Their errors do not build up, and so count for less."""
+        infected = np.isin(np.arange(self._people), system.disease.rows_of(system.disease.infected)).astype(float)
+        self._faint, self.sizes = np.full(self._people, np.inf), np.zeros(self._people)
+        self.fleeting = np.zeros(self._people)
+        """1 for the rows that empty many times in a step. Their errors do not build up, and so count for less."""
         self._scales = everywhere(system.space.volume).array(self._sites), self._faint, 0.0 if clip else -np.inf
         self._found = np.zeros((memory.parts(self._sites), self._people, 6))
+        self._rows, self._verdict = np.zeros((7, self._people)), np.zeros(4)
+        arguments = self._found, (infected, self.fleeting), self.sizes, self._rows, self._verdict
+        self._judging = Program([(_judge.over(1, *arguments),)])
         self.look(state)
 
     def phase(
@@ -128,31 +161,22 @@ class Gauge:
     def look(self, state: np.ndarray) -> None:
         """Take the scales from a state that no step has made."""
         people = np.abs(state[: self._people])
-        self._last = (people * self._scales[0]).sum(axis=1), people.max(axis=1)
+        self._found[:] = 0
+        self._found[0, :, 1], self._found[0, :, 4] = (people * self._scales[0]).sum(axis=1), people.max(axis=1)
+        self.verdict()
         self.accept()
 
     def verdict(self) -> Verdict:
-        found = self._found
-        errors, sizes, changes, negatives = found[..., :4].sum(axis=0).T
-        peaks, worst = found[..., 4:].max(axis=0).T
-        if not np.isfinite(everyone := sizes.sum()):
-            return Verdict(np.inf, np.inf, negative=False)
-        self._last, scales = (sizes, peaks), np.maximum(sizes, self.sizes)
-        scales += _RARE * scales[self._infected].sum() + 1e-12 * everyone * ~self._infected + 1e-80
-        error = (np.maximum(errors / scales, worst / _POINTWISE) / np.where(self.fleeting, _FLEETING, 1)).max()
-        return Verdict(
-            float(error),
-            float((changes / scales).max()),
-            bool(negatives.sum() > _ROUND_OFF * everyone),
-            float((negatives / scales).max()),
-        )
+        """On the state that was made last."""
+        self._judging.run()
+        self._last = self._rows[1::5].copy()
+        error, change, negative, dip = self._verdict.tolist()
+        return Verdict(error, change, bool(negative), dip)
 
     def negative(self) -> bool:
         """The same as in a verdict, without taking the values for those of a step."""
-        _, everyone, _, negatives = self._found[..., :4].sum(axis=(0, 1))
-        return bool(negatives > _ROUND_OFF * everyone)
+        self._judging.run()
+        return bool(self._verdict[2])
 
     def accept(self) -> None:
-        self.sizes, peaks = self._last
-        floors = _FAINT * peaks + _RARE * peaks[self._infected].max() + 1e-12 * peaks.max() * ~self._infected + 1e-80
-        self._faint[:] = np.where(peaks > 0, floors, np.inf)
+        self.sizes[:], self._faint[:] = self._last

@@ -98,6 +98,7 @@ class Tracker:
         self._scales = volume.array(sites), marks, varies
         self._clock, self._sums = np.full(3, float(system.timeline.start)), np.zeros((memory.parts(sites), 2))
         self._programs: dict[int, Program] = {}
+        """By the identity of a state, which its program keeps alive."""
         self.history: list[tuple[float, ...]] = []
         """The time, the infectious and the infected of each sample."""
 
@@ -105,11 +106,11 @@ class Tracker:
         """A second sample at one time marks a kink or a jump, across which nothing is interpolated."""
         if t < self._clock[2]:
             return
-        if (address := state.ctypes.data) not in self._programs:
+        if (key := id(state)) not in self._programs:
             arguments = state, self._rows, self._scales, self._kept, (self._clock, self._sums)
-            self._programs[address] = Program([(_sample.over(len(self._sums), self._system.space.sites, *arguments),)])
-        self._clock[:2], self._clock[2] = self._clock[1:], t
-        self._programs[address].run()
+            self._programs[key] = Program([(_sample.over(len(self._sums), self._system.space.sites, *arguments),)])
+        self._clock[:] = *self._clock.tolist()[1:], t
+        self._programs[key].run()
         self.history.append((t, *self._sums.sum(axis=0).tolist()))
 
     def seed(self, people: np.ndarray) -> None:

@@ -50,8 +50,11 @@ _EXPRESSIONS = {
 
 
 @np.errstate(all="ignore")
-def bind(scenario: Scenario, varied: Collection[str] = ()) -> System:
-    """The parameters that are ``varied`` must be numbers. What follows from them is kept as a formula."""
+def bind(scenario: Scenario, varied: Collection[str] = (), *, advise: bool = True) -> System:
+    """The parameters that are ``varied`` must be numbers. What follows from them is kept as a formula.
+
+    Without ``advise``, no time goes into whether the cells are small enough.
+    """
     admit_counts(scenario)
     faults = Faults()
     disease = read_disease(scenario.model, faults)
@@ -84,7 +87,11 @@ def bind(scenario: Scenario, varied: Collection[str] = ()) -> System:
         raise InputError(*faults.found)
     if state is None:  # a stand-in, with which the rest can be checked
         state = np.ones((scope.disease.row_count, scope.space.sites))
-    return _assemble(scope, scenario, times, state, method, calibration)
+    system = _assemble(scope, scenario, times, state, method, calibration)
+    spreads = system.movement.diffusion or scenario.contact.kind != "local"
+    if advise and spreads and isinstance(grid := scope.space, Grid):
+        scope.warnings.extend(filter(None, [thin_front(system, grid)]))
+    return system
 
 
 def _calibration(scope: Scope, scenario: Scenario) -> Calibration | None:
@@ -166,15 +173,12 @@ def _assemble(
         scope.pinned |= calibration.rests_on_free(scenario)
     changes = ordered(row.change() for row in equations.rows)
     rates_jump = bool(method.extinction) or not scope.jumps.isdisjoint(changes)
-    system = System(
+    return System(
         scenario, disease, scope.space, scope.zones, scope.timeline, times, state, outbreaks, switches, equations,
         counters, infections, [row for row in (infections, imports) if row is not None],
         limits, rates_jump, walk, scope, meetings, moving, ageing, extinction, method, kept,
         scope.notes, scope.warnings,
     )  # fmt: skip
-    if isinstance(grid := scope.space, Grid) and (moving.diffusion or scenario.contact.kind != "local"):
-        scope.warnings.extend(filter(None, [thin_front(system, grid)]))
-    return system
 
 
 def _refuse_for_chance(scope: Scope, *, inertia: bool) -> None:

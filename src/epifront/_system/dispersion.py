@@ -88,8 +88,8 @@ class Dispersion:
         terms = np.array([np.ones(len(decay)), forward, backward, forward * backward])
         local = self.transitions + np.einsum("kl,klij->lij", terms, self.infections)
         unit, memory = np.eye(local.shape[-1]), self.memory[:, :, None]
-        spreading = unit * (bend[:, None] * np.tensordot(direction**2, self.diffusion, 1))[:, :, None]
-        local = local + unit * (decay[:, None] * np.tensordot(direction, self.velocity, 1))[:, :, None]
+        spreading = unit * (bend[:, None] * (self.diffusion.T @ direction**2).T)[:, :, None]
+        local = local + unit * (decay[:, None] * (self.velocity.T @ direction).T)[:, :, None]
         if not memory.any():
             return rightmost(local + spreading)
         lags, rate = memory > 0, 1 / np.where(memory > 0, memory, 1e-6 / (np.abs(self.transitions).max() + 1e-6))

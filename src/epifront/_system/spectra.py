@@ -20,7 +20,7 @@ def rightmost(matrices: np.ndarray) -> np.ndarray:
         return matrices[..., 0, 0]
     if matrices.shape[-1] > 2:
         return np.linalg.eigvals(matrices).real.max(axis=-1)
-    (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    a, b, c, d = (matrices[..., row, column] for row in (0, 1) for column in (0, 1))
     gap, product = np.abs(a - d) / 2, b * c
     root = np.sqrt(np.maximum(gap**2 + product, 0))
     return np.maximum(a, d) + np.where(root > 0, product / np.where(root > 0, root + gap, 1), -gap)

@@ -29,14 +29,18 @@ def thin_front(system: System, grid: Grid) -> str | None:
     if not (waves.even_growth > 1e-9 and waves.width > 0) or (waves.profile and waves.profile.is_heavy_tailed):
         return None
     still = dataclasses.replace(waves, velocity=0 * waves.velocity)  # drift moves both fronts alike
+    seen, directional = set(), bool(waves.profile and not waves.profile.radial)
     for index, axis in sorted(enumerate(grid.axes), key=lambda each: -each[1].spacing):
         direction = np.eye(len(grid.axes))[index]
         if axis.cells < 4 or (waves.profile is None and not (waves.diffusion[index].any() or waves.variance.any())):
             continue
+        if (alike := (axis.spacing, waves.diffusion[index].tobytes(), index * directional)) in seen:
+            continue
+        seen.add(alike)
+        true = still.speed(direction)[0][0]
 
-        def ratio(spacing: float, direction: np.ndarray = direction) -> float:
-            on_grid, true = (still.speed(direction, each)[0][0] for each in (_on_grid(still, direction, spacing), None))
-            return on_grid / true if true > 0 else 1.0
+        def ratio(spacing: float, direction: np.ndarray = direction, true: float = true) -> float:
+            return still.speed(direction, _on_grid(still, direction, spacing))[0][0] / true if true > 0 else 1.0
 
         spacing = axis.spacing
         if abs((found := ratio(spacing)) - 1) > _TOO_FAR:

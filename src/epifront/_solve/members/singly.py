@@ -14,7 +14,7 @@ from epifront._system.binding import bind
 
 
 def one_run(scenario: Scenario, names: Sequence[str], watches: Sequence[Watch], times: np.ndarray) -> Outputs:
-    system, outputs = at_times(bind(scenario, names), times)
+    system, outputs = at_times(bind(scenario, names, advise=False), times)
     people, system.timeline.end = watched(system, watches), float(system.times[-1])
     found, written = Outputs.blank(watches, 1, len(system.times)), iter(range(len(system.times)))
     followed = [index for index, watch in enumerate(watches) if watch.highest]

@@ -78,9 +78,6 @@ class _Target:
         exponents = terms[0] - 0.5 * (self.distances[:, None] * np.exp(-terms[1])) ** 2
         return np.exp(np.clip(exponents, -200, 200)) / (self.values * self.slack)[:, None]
 
-    def misfit(self, terms: np.ndarray) -> np.ndarray:
-        return self.parts(terms).sum(axis=1) - 1 / self.slack
-
     def first_guess(self) -> np.ndarray | None:
         """From a ladder of widths. The fit picks pairs of rungs, and each pair becomes one term."""
         from scipy.optimize import nnls
@@ -100,21 +97,23 @@ class _Target:
 
     def polished(self, terms: np.ndarray) -> np.ndarray | None:
         """Nearby terms that match, by Levenberg–Marquardt steps."""
-        misfit, damping = self.misfit(terms), 1e-6
-        for _ in range(60):
-            if np.abs(misfit).max() <= 1:
-                return terms[:, np.argsort(terms[1])]
-            parts = self.parts(terms)
-            slopes = np.c_[parts, parts * (self.distances[:, None] * np.exp(-terms[1])) ** 2]
-            normal = slopes.T @ slopes
-            step = np.linalg.solve(normal + np.diag(damping * (np.diag(normal) + 1)), -slopes.T @ misfit)
-            moved = terms + step.reshape(2, -1) / max(1, np.abs(step).max())
-            moved[1] = np.minimum(moved[1], self.widest)
-            after = self.misfit(moved)
-            if (after**2).sum() < (misfit**2).sum():
-                terms, misfit, damping = moved, after, max(damping / 5, 1e-12)
+        moved, least, damping = terms, np.inf, 5e-6
+        for _ in range(61):
+            parts = self.parts(moved)
+            misfit = parts.sum(axis=1) - 1 / self.slack
+            if (squares := misfit @ misfit) < least:
+                if np.abs(misfit).max() <= 1:
+                    return moved[:, np.argsort(moved[1])]
+                terms, least, damping = moved, squares, max(damping / 5, 1e-12)
+                slopes = np.hstack([parts, parts * (self.distances[:, None] * np.exp(-terms[1])) ** 2])
+                normal, downhill = slopes.T @ slopes, -misfit @ slopes
+            elif least == np.inf:
+                break
             else:
                 damping *= 8
+            step = np.linalg.solve(normal + np.diag(damping * (normal.diagonal() + 1)), downhill)
+            moved = terms + step.reshape(2, -1) / max(1, np.abs(step).max())
+            moved[1] = np.minimum(moved[1], self.widest)
         return None
 
 

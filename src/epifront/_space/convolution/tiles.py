@@ -1,7 +1,7 @@
 """Separable filters between planes of two dimensions, in tiles of 8 × 8 cells, done only where they count.
 
-A tile is eight vectors, and stays in registers while the rows that it rests on pass by. It is stored transposed, so the
-same step filters along y and then along x. A strip of tiles takes both steps while it is in cache.
+A tile is eight vectors. Half of it at a time stays in registers while the rows that it rests on pass by. It is stored
+transposed, so the same step filters along y and then along x. A strip of tiles takes both steps while it is in cache.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epifront._native import memory
-from epifront._native.kernel import Call, kernel
+from epifront._native.kernel import Call, inlined, kernel
 from epifront._native.lanes import load, splat, store_transposed
 from epifront._native.memory import WIDTH
 from epifront._native.schedule import Phase
@@ -23,21 +23,26 @@ _TILE = WIDTH * WIDTH
 _MOST_PARTS, _WORTH_A_PART = 16, 300  # of a step, and in tiles
 
 
+@inlined
+def _half(arena: np.ndarray, bands: np.ndarray, low: int, high: int, weights: np.ndarray, half: int) -> tuple:
+    a = b = c = d = splat(0.0)
+    for band in range(np.uint64(low), np.uint64(high)):
+        source, own = np.int64(bands[band, half, 0]), np.uint64(bands[band, half, 1])
+        for row in range(bands[band, half, 2]):
+            values, by = load(arena, source + WIDTH * row), weights[own + np.uint64(row)]
+            a, b = a + splat(by[4 * half]) * values, b + splat(by[4 * half + 1]) * values
+            c, d = c + splat(by[4 * half + 2]) * values, d + splat(by[4 * half + 3]) * values
+    return a, b, c, d
+
+
 @kernel
 def _filter(
     part: int, arena: np.ndarray, first: np.ndarray, tiles: np.ndarray, bands: np.ndarray, weights: np.ndarray
 ) -> None:
     for tile in range(first[part], first[part + 1]):
-        a = b = c = d = e = f = g = h = splat(0.0)
-        for band in range(tiles[tile, 1], tiles[tile + 1, 1]):
-            source, own = np.int64(bands[band, 0]), np.uint64(bands[band, 1])
-            for row in range(bands[band, 2]):
-                values, by = load(arena, source + WIDTH * row), weights[own + np.uint64(row)]
-                a, b = a + splat(by[0]) * values, b + splat(by[1]) * values
-                c, d = c + splat(by[2]) * values, d + splat(by[3]) * values
-                e, f = e + splat(by[4]) * values, f + splat(by[5]) * values
-                g, h = g + splat(by[6]) * values, h + splat(by[7]) * values
-        store_transposed(arena, tiles[tile, 0], (a, b, c, d, e, f, g, h))
+        low, high = tiles[tile, 1], tiles[tile + 1, 1]
+        halves = _half(arena, bands, low, high, weights, 0) + _half(arena, bands, low, high, weights, 1)
+        store_transposed(arena, tiles[tile, 0], halves)
 
 
 class Band(NamedTuple):
@@ -152,8 +157,21 @@ class Tiles:
         firsts = np.flatnonzero(np.diff(table[:3], prepend=-1).any(axis=0))
         tiles = np.c_[np.r_[table[2, firsts], 0], np.r_[firsts, table.shape[1]]]
         first = np.searchsorted(part[table[0, firsts]], np.arange(parts + 1))
-        tables = (np.ascontiguousarray(each, np.int32) for each in (tiles, table[3:].T))
-        return _filter.over(parts, self._arena, first, *tables, np.concatenate([band.weights for band in bands]))
+        every = np.concatenate([band.weights for band in bands])
+        tables = (np.ascontiguousarray(each, np.int32) for each in (tiles, _by_half(table[3:], every)))
+        return _filter.over(parts, self._arena, first, *tables, every)
+
+
+def _by_half(bands: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each band's source, weights and length for either half of a tile, without the rows at its ends that weigh 0."""
+    (source, own, length), halves = bands, []
+    for half in np.split(weights, 2, axis=1):
+        used = np.r_[np.flatnonzero(half.any(axis=1)), len(half)]
+        low, high = used.searchsorted(own), used.searchsorted(own + length)
+        skipped = np.where(high > low, used[np.minimum(low, len(used) - 1)] - own, 0)
+        count = np.where(high > low, used[np.minimum(high, len(used)) - 1] + 1 - own - skipped, 0)
+        halves.append([source + WIDTH * skipped, own + skipped, count])
+    return np.moveaxis(halves, 2, 0)
 
 
 def _within(band: Band, tiles: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -86,6 +86,7 @@ class Widened:
                 values[each] = self._values[each] if each.pace <= Pace.HELD else self._compute(each, values)
         return values[quantity]
 
+    @np.errstate(all="ignore")
     def _compute(self, quantity: Quantity, values: Mapping[Quantity, Any]) -> Any:
         operands = [values[each] for each in quantity.operands]
         if quantity.operation != "operator":
