@@ -1,4 +1,4 @@
-"""Euler's method at its limit of stability, where it needs fewer evaluations than RK2, RK3 or RK4 at theirs."""
+"""Euler's method near its limit of stability, where it needs fewer evaluations than RK2, RK3 or RK4 at theirs."""
 
 import math
 
@@ -7,7 +7,7 @@ import jax
 from peers.grids import exponential, w2_start
 from peers.jax_grids import convolving, five_point
 
-_ACCURATE = 0.002  # days: on a coarse grid, a stable step would be too long
+_ACCURATE = 0.0017  # days: a longer step misses by more than 0.1%
 
 
 def prepare(case, reach):

@@ -31,7 +31,7 @@ def prepare(case):
 REFERENCE = Solver("JAX", "peers.w2_jax_exponential", "jax", {"step": 0.2, "reach": 30})
 SOLVERS = [
     Solver("epifront", __name__),
-    Solver("JAX, explicit", "peers.w2_jax", "jax", {"reach": 12.5}, 35, {"end": 4}, note="Euler at the limit"),
+    Solver("JAX, explicit", "peers.w2_jax", "jax", {"reach": 12.5}, 35, {"end": 4}, note="Euler near the limit"),
     Solver(
         "SciPy",
         "peers.w2_scipy",

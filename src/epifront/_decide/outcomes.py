@@ -60,7 +60,7 @@ class Outcomes:
         for first in range(0, len(values), size):
             rows = slice(first, first + size)
             part = label + f" ({first // size + 1} of {math.ceil(len(values) / size)})" * (size < len(values))
-            found[rows], failed = self._of(workers, values[rows], None if runs is None else runs[rows], part)
+            failed = self._fill(found[rows], workers, values[rows], None if runs is None else runs[rows], part)
             faults |= {first + member: why for member, why in failed.items()}
         found[list(faults)] = np.nan
         return found, dict(sorted(faults.items()))
@@ -72,9 +72,9 @@ class Outcomes:
         times = len(self._samples) + len(set(self._times.values()))
         return max(1, _MOST_SAMPLES // (times * max(1, len(self._watched))))
 
-    def _of(
-        self, workers: Workers, values: np.ndarray, runs: np.ndarray | None, label: str
-    ) -> tuple[np.ndarray, dict[int, str]]:
+    def _fill(
+        self, found: np.ndarray, workers: Workers, values: np.ndarray, runs: np.ndarray | None, label: str
+    ) -> dict[int, str]:
         faults: dict[int, str] = {}
         known, (start, end) = self._parameters(values, faults), self._samples[[0, -1]]
         moments = {
@@ -111,10 +111,11 @@ class Outcomes:
                     known[name] = own[:, at[0]] if len(at) == 1 else own[np.arange(len(values)), at]
                 else:
                     known[name] = peaks[each.kind, each.of][each.what == "peak_time"]
-        found = np.array([_evaluate(tree, known, len(values)) for tree in self._trees]).T
+        for own, tree in zip(found.T, self._trees, strict=True):
+            own[:] = known[tree.text] if isinstance(tree, Name) else _evaluate(tree, known, len(values))
         for member, column in () if np.isfinite(found).all() else np.argwhere(~np.isfinite(found)):
             faults.setdefault(int(member), f'"{self._texts[column]}" is {found[member, column]}')
-        return found, faults
+        return faults
 
     def _rerun(self, workers: Workers, values: np.ndarray, of: str, some: np.ndarray, times: np.ndarray) -> np.ndarray:
         members = Members(self._scenario, self._names, [Watch(of)], np.r_[times, self._samples[-1]])

@@ -160,5 +160,6 @@ class Sweeping:
         return [
             f"No outcome changes with {name}: check that the scenario uses it."
             for (name, axis), (one, other) in zip(self._axes.items(), pairs, strict=True)
-            if len(axis.values) != 1 and np.allclose(one, other, rtol=1e-12, atol=0)
+            if len(axis.values) != 1
+            and all(np.allclose(*each, rtol=1e-12, atol=0) for each in zip(one, other, strict=True))
         ]

@@ -81,8 +81,8 @@ class Members:
     def on(
         self, workers: Workers, values: np.ndarray, runs: np.ndarray | None = None, label: str = "Running"
     ) -> Outputs:
-        """The same, in pieces on the workers."""
-        found, size = Outputs.blank(self.watches, len(values), len(self.times)), self.piece
+        """The same, in pieces on the workers. The members' values at one time lie together."""
+        found, size = Outputs.blank(self.watches, len(values), len(self.times), "F"), self.piece
         pieces = [slice(first, min(first + size, len(values))) for first in range(0, len(values), size)]
         items = [(np.asarray(values)[each], None if runs is None else np.asarray(runs)[each]) for each in pieces]
         arguments = self.scenario, self.names, self.watches, self.times

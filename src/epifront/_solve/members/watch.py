@@ -61,8 +61,8 @@ class Outputs(NamedTuple):
     """Why some members failed. Their values are NaN."""
 
     @classmethod
-    def blank(cls, watches: Sequence[Watch], members: int, times: int) -> Outputs:
-        values = [np.full((members, times, watch.size), np.nan) for watch in watches]
+    def blank(cls, watches: Sequence[Watch], members: int, times: int, order: Literal["C", "F"] = "C") -> Outputs:
+        values = [np.full((members, times, watch.size), np.nan, order=order) for watch in watches]
         return cls(values, [np.full((members, watch.size), np.nan) for watch in watches], {})
 
     def take(self, members: Sequence[int] | np.ndarray | slice, other: Outputs) -> None:
