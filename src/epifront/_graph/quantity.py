@@ -33,7 +33,8 @@ class Pace(IntEnum):
 class Operator(Protocol):
     """Something that joins sites. It reads and writes arrays as ``memory.field`` and ``memory.number`` lay them out."""
 
-    sites: int
+    @property
+    def sites(self) -> int: ...
 
     def phases(self, operands: Sequence[np.ndarray], result: np.ndarray) -> list[Phase]: ...
 

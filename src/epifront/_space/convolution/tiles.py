@@ -171,7 +171,7 @@ def _by_half(bands: np.ndarray, weights: np.ndarray) -> np.ndarray:
         skipped = np.where(high > low, used[np.minimum(low, len(used) - 1)] - own, 0)
         count = np.where(high > low, used[np.minimum(high, len(used)) - 1] + 1 - own - skipped, 0)
         halves.append([source + WIDTH * skipped, own + skipped, count])
-    return np.moveaxis(halves, 2, 0)
+    return np.array(halves).transpose(2, 0, 1)
 
 
 def _within(band: Band, tiles: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
