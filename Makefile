@@ -3,6 +3,8 @@ BIN := .venv/bin
 READY := .venv/ready
 # uv is ten times as quick. Where it fails, pip may still know the way to an index.
 install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/pip install --quiet $(1)
+# uv leaves the libraries' bytecode to their first import, and each later one needs it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 

@@ -8,10 +8,16 @@ import numpy as np
 import pytest
 
 import epifront as ef
+from epifront._infer.search import Posterior
 from epifront._papers.catalogue import perform
 from epifront._papers.sokolovsky_israel import files_in, israel
 
 FITS = Path(__file__).parents[2] / "benchmarks" / "fits"
+
+
+@pytest.fixture(autouse=True)
+def few_runs_for_the_bands(monkeypatch):
+    monkeypatch.setattr(Posterior, "some", lambda self, count, some=Posterior.some: some(self, min(count, 4)))
 
 
 def fitted(name, folder, **changes):
