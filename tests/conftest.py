@@ -1,5 +1,7 @@
 import gc
 import os
+import zlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,9 +10,14 @@ import pytest
 def pytest_collection_modifyitems(items):
     gc.freeze()  # all that is imported by now stays, and need not be searched again and again
     gc.set_threshold(20_000)
-    for item in items:
-        if item.get_closest_marker("slow") and not os.environ.get("EPIFRONT_SLOW"):
-            item.add_marker(pytest.mark.skip(reason="EPIFRONT_SLOW is not set"))
+    if os.environ.get("EPIFRONT_SLOW"):
+        return
+    seen = Counter()
+    for item in sorted(items, key=lambda item: zlib.crc32(item.name.encode())):
+        if slow := item.get_closest_marker("slow"):
+            seen[item.function] += 1
+            if seen[item.function] > slow.kwargs.get("but", 0):
+                item.add_marker(pytest.mark.skip(reason="EPIFRONT_SLOW is not set"))
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ EXAMPLES = Path(epifront.__file__).parent / "examples"
 pytestmark = pytest.mark.filterwarnings("ignore::epifront.ResultWarning")
 
 
+@pytest.mark.slow
 def test_sokolovskys_radius_is_the_smallest_within_a_twentieth_of_closing_everything():
     file = EXAMPLES / "sokolovsky-radius.toml"
     radius = epifront.plan(epifront.load(file, set={"plan.budget": 30})).best["radius"]

@@ -66,6 +66,7 @@ def test_the_edge_of_a_step_is_found():
 
 
 @pytest.mark.parametrize("size", [4, 9])
+@pytest.mark.slow(but=1)
 def test_more_choices_reach_the_optimum_on_their_limit(size):
     weights = np.arange(1.0, size + 1)
     _, cost, shortfall, _ = searched(square(size), lambda *x: (weights @ np.square(x), 2 - sum(x)))
@@ -80,6 +81,7 @@ def test_without_a_feasible_plan_the_nearest_is_best():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow(but=1)
 def test_the_best_four_of_sixteen_are_found_where_their_effects_overlap(seed):
     cover = np.random.default_rng(seed).random((30, 16)) ** 4
 

@@ -25,6 +25,7 @@ def test_figures(tmp_path):
 @pytest.mark.parametrize(
     "make", [made_up.plane, made_up.line, populations.places, lambda: populations.people(walking=True)]
 )
+@pytest.mark.slow(but=1)
 def test_a_gif_has_a_frame_for_each_output(make, tmp_path):
     epifront.export(make().isel(time=[0, 20, 30]), tmp_path / "a.gif")
     with Image.open(tmp_path / "a.gif") as film:

@@ -101,6 +101,7 @@ def test_steps_and_their_dates_are_recovered_and_the_fitted_scenario_fits_again(
     assert best(tmp_path / "fitted.toml") == pytest.approx(truth, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_smooth_rate_follows_the_truth_within_its_band():
     cases = new_infections(
         TRUTH | {"parameters": {"beta": "0.3 + 0.12 * cos(t / 9)", "gamma": 0.2}, "initial": {"I": 200}}
@@ -122,6 +123,7 @@ def test_a_smooth_rate_follows_the_truth_within_its_band():
         ({"contact": {"kind": "kernel", "shape": "gaussian", "length": 2.0}}, "contact.length", 2.0, [0.7, 6]),
     ],
 )
+@pytest.mark.slow
 def test_diffusion_and_a_kernels_length_are_recovered_on_a_map(spread, name, truth, bounds):
     zones = {"west": "lon < 14.42", "middle": "lon >= 14.42 and lon < 14.5", "east": "lon >= 14.5"}
     space = {"kind": "grid", "region": "Malta", "cell_size": 2, "zones": zones}

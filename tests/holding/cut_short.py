@@ -52,6 +52,8 @@ write_study(Path())
 Path("export").mkdir()
 found = {}
 for name, arguments in WRITERS.items():
+    if name in ("analyze", "backtest", "sweep", "compare", "forecast") and not os.environ.get("EPIFRONT_SLOW"):
+        continue
     succeed(arguments)
     files = sorted(Path(name).iterdir())
     room = max(file.stat().st_size for file in files) // 2

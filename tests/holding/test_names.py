@@ -54,6 +54,7 @@ def check_forecast(file):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow(but=4)
 def test_names_stay_text(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_study(tmp_path)

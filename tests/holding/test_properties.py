@@ -100,16 +100,19 @@ def test_by_chance_too_and_they_are_whole():
         assert ((states >= 0) & (states % 1 == 0)).all()
 
 
+@pytest.mark.slow(but=1)
 def test_renaming_changes_nothing(worlds):
     for world in worlds:
         np.testing.assert_allclose(world.states(renamed=True), world.states(), rtol=1e-12)
 
 
+@pytest.mark.slow(but=1)
 def test_reordering_changes_nothing(worlds):
     for world in worlds:
         world.agree(world.states(), world.states(shuffled=True))
 
 
+@pytest.mark.slow(but=1)
 def test_measures_that_do_nothing_change_nothing(worlds):
     """None of these shows before the run that it does nothing, so none is just left out."""
     for world in worlds:

@@ -29,6 +29,7 @@ def lockdowns(end, at_least=0):
 
 @pytest.mark.parametrize("every", [1, 150])
 @pytest.mark.parametrize("at_least", [0, 5, 30])
+@pytest.mark.slow(but=3)
 def test_lockdowns_come_and_go_when_their_conditions_say(every, at_least):
     result = run(sir(LOCKDOWN | {"at_least": at_least}, time={"end": 150, "every": every}))
     times, state = lockdowns(150, at_least)

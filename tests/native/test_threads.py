@@ -19,6 +19,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow(but=3)
 def test_results_are_identical(monkeypatch, case):
     scenario, method = CASES[case]
 

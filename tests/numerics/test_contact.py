@@ -28,12 +28,14 @@ def test_local_contact_with_stages_births_and_seasons():
 
 
 @pytest.mark.parametrize("space", SPACES)
+@pytest.mark.slow(but=1)
 def test_kernel(space):
     assert_agrees(epidemic(SPACES[space], contact=KERNEL), METHODS)
 
 
 @pytest.mark.parametrize("share", [1, 0.6])
 @pytest.mark.parametrize("contact", [KERNEL, workday("x")], ids=["kernel", "commuting"])
+@pytest.mark.slow(but=1)
 def test_two_cordons_that_cross(contact, share):
     cordons = [cordon("(x - 1.5)^2 + y^2 < 2", share), cordon("y > 0.3", 0.5, start=1, end=3)]
     assert_agrees(epidemic(LAKE, contact=contact, interventions=cordons), ["adi"])

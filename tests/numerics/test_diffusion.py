@@ -26,6 +26,7 @@ PLANES = {
 
 
 @pytest.mark.parametrize("space", PLANES)
+@pytest.mark.slow(but=2)
 def test_diffusion_by_axis_place_time_and_state_within_a_cordon(space):
     assert_agrees(wandering(PLANES[space]) | {"time": {"end": 0.7}}, METHODS)
 
@@ -35,6 +36,7 @@ def test_a_box_with_each_boundary():
 
 
 @pytest.mark.parametrize("share", [0.7, 1])
+@pytest.mark.slow(but=1)
 def test_a_disc_with_an_absorbing_rim_and_a_wide_cordon(share):
     measures = [cordon("r < 2", share, cordon_width=1)]
     scenario = epidemic(DISC | {"boundary": "absorbing"}, movement={"diffusion": 0.2}, interventions=measures)

@@ -37,6 +37,7 @@ def column(space, site, contact, **solver):
 
 @pytest.mark.parametrize("shape", SMOOTH)
 @pytest.mark.parametrize("space", SPACES)
+@pytest.mark.slow(but=14)
 def test_weights_are_those_of_the_twin(space, shape):
     """A sum of Gaussians matches to 2e-4; in the tail, that over the fourth root of what lies beyond.
 
@@ -53,6 +54,7 @@ def test_weights_are_those_of_the_twin(space, shape):
 
 @pytest.mark.parametrize("cells", [0.8, 1, 1.6, 2.5, 4])
 @pytest.mark.parametrize("axes", [{}, {"y": [0, 16]}], ids=["line", "strip"])
+@pytest.mark.slow(but=3)
 def test_a_sum_of_gaussians_lays_no_floor_far_beyond_the_kernel(axes, cells):
     space = {"x": [0, 1200], "cells": [1200, 16][: 1 + len(axes)]} | axes
     met = contact_of(space, "x < 2", {"kind": "kernel", "shape": "exponential", "length": cells})
@@ -62,6 +64,7 @@ def test_a_sum_of_gaussians_lays_no_floor_far_beyond_the_kernel(axes, cells):
 
 @pytest.mark.parametrize("shape", ["exp(-dx^2 - 3 * (dy - 0.4)^2)", "exp(-dx^2 - dx * dy - dy^2 + 0.5 * dy)"])
 @pytest.mark.parametrize("space", ["lake", "torus"])
+@pytest.mark.slow(but=1)
 def test_a_kernel_in_dx_and_dy_points_from_the_infected_to_the_exposed(space, shape):
     expected = kernel_matrix(Cells(SPACES[space]), {"shape": shape})[:, 40]
     np.testing.assert_allclose(column(SPACES[space], 40, {"shape": shape}), expected, rtol=1e-6, atol=1e-10)
@@ -77,6 +80,7 @@ def test_weights_on_a_disc_are_those_of_the_twin(shape):
 @pytest.mark.parametrize("length", [1e-3, 0.4, 7])
 @pytest.mark.parametrize("shape", ["exponential", "gaussian", "disc", "power"])
 @pytest.mark.parametrize("space", [LINE, PLANE, BOX], ids=["1", "2", "3"])
+@pytest.mark.slow(but=8)
 def test_a_kernel_keeps_its_integral_whatever_its_length(space, shape, length):
     contact = {"kind": "kernel", "shape": shape, "length": length} | ({"exponent": 4} if shape == "power" else {})
     dimensions = len(space["cells"])

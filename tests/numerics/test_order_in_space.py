@@ -39,6 +39,7 @@ def assert_second_order(record_property):
 
 @pytest.mark.parametrize("boundary", WAVES)
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
+@pytest.mark.slow(but=3)
 def test_diffusion(assert_second_order, dimensions, boundary):
     wave, d = " * ".join(map(WAVES[boundary].format, "xyz"[:dimensions])), [0.1, 0.05, 0.02][:dimensions]
     assert_second_order(
@@ -164,6 +165,7 @@ def test_kernels_with_a_cusp_or_an_edge(assert_second_order, shape):
     ],
     ids=["kernel", "commuting", "diffusive", "diffusion by state"],
 )
+@pytest.mark.slow(but=2)
 def test_an_epidemic_against_finer_grids(record_property, sections):
     """The start is flat at the walls: otherwise its Laplacian is not bounded."""
     initial = {"S": "2 + cos(pi * x / 2)", "I": "0.2 + 0.1 * cos(pi * x) * cos(pi * y / 2)"}

@@ -14,6 +14,7 @@ from epifront._system.binding import bind
 
 @pytest.mark.parametrize(("method", "order"), [("explicit", 4), ("implicit", 3), ("adi", 2)])
 @pytest.mark.parametrize("scenario", [wandering(LAKE, 0.1), boxed(0.3)], ids=["plane", "box"])
+@pytest.mark.slow(but=3)
 def test_order(record_property, scenario, method, order):
     twin = Twin(scenario)
     people, passed = twin.solve(tolerance=1e-13)

@@ -27,6 +27,7 @@ TOTALS = {
     ],
     ids=["table 1", "table 2"],
 )
+@pytest.mark.slow(but=1)
 def test_the_errors_of_the_scheme(record_property, changes, growth, errors):
     found = []
     for finer in (1, 2, 4):
@@ -37,6 +38,7 @@ def test_the_errors_of_the_scheme(record_property, changes, growth, errors):
 
 
 @pytest.mark.parametrize(("case", "mobility"), TOTALS)
+@pytest.mark.slow(but=1)
 def test_the_totals_of_the_nonlocal_model(record_property, case, mobility):
     """To 1%, or to the rounding of the reference where that is more."""
     changes = MOBILITY[mobility] | (PATCHES | {"space__cell_size": 0.25} if case == "B" else {})

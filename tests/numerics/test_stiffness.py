@@ -29,6 +29,7 @@ def converged(times, start, beta, sigma, gamma, meeting, moving):
 
 @pytest.mark.parametrize("every", [0.37, 10, 150])
 @pytest.mark.parametrize("sigma", [0.3, 3e5])
+@pytest.mark.slow(but=2)
 def test_a_fast_stage_in_one_town(record_property, sigma, every):
     parameters, time = {"beta": 0.5, "sigma": sigma, "gamma": 0.2}, {"end": 150, "every": every}
     result = run({"model": {"flows": FLOWS}, "parameters": parameters, "initial": {"S": 1, "I": 1e-6}, "time": time})
@@ -40,6 +41,7 @@ def test_a_fast_stage_in_one_town(record_property, sigma, every):
 
 @pytest.mark.parametrize("every", [0.37, 80])
 @pytest.mark.parametrize(("sigma", "diffusion"), [(3e5, 0.01), (0.3, 1e3), (3e5, 1e3)])
+@pytest.mark.slow(but=2)
 def test_a_fast_stage_and_fast_diffusion_on_a_grid(record_property, sigma, diffusion, every):
     space, contact = PLANE | {"cells": [8, 6]}, {"kind": "kernel", "shape": "gaussian", "length": 0.6}
     cells, initial = Cells(space), {"S": "1 + 0.1 * x", "I": "1e-4 * (x < 1) * (y > 1)"}

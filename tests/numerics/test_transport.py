@@ -32,6 +32,7 @@ def test_drift_out_of_a_disc_through_a_partial_cordon():
 
 @pytest.mark.parametrize("share", [0.7, 1])
 @pytest.mark.parametrize(("form", "method"), [("flux", "explicit"), ("telegraph", "implicit")])
+@pytest.mark.slow(but=1)
 def test_relaxation_within_a_cordon(form, method, share):
     movement = {"diffusion": {"I": "0.2 + 0.05 * x"}, "relaxation": {"I": 0.5}, "relaxation_form": form}
     measures = [cordon("x < 2", share, cordon_width=0.6)]

@@ -14,6 +14,7 @@ MOMENTS = {"gaussian": lambda s: np.exp(s**2 / 2), "exponential": lambda s: (1 -
 
 
 @pytest.mark.parametrize(("shape", "size"), [("gaussian", 0.5), ("gaussian", 0.125), ("exponential", 0.25)])
+@pytest.mark.slow(but=1)
 def test_a_front_keeps_its_speed_for_a_hundred_generations(record_property, shape, size):
     """It lags behind c t by 3 ln t / (2 s), where exp(−s x) is its leading edge."""
     slowest = minimize_scalar(lambda s: (2 * MOMENTS[shape](s) - 1) / s, bounds=(0.01, 0.99), method="bounded")
@@ -32,6 +33,7 @@ def test_a_front_keeps_its_speed_for_a_hundred_generations(record_property, shap
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow(but=2)
 def test_nobody_is_lost_or_negative_and_empty_cells_stay_empty(method):
     """One cell is ill, the population spans six decades, and part of the grid has nobody."""
     population = "10^(3 * sin(3 * x + y)) * (x < 5)"
@@ -70,6 +72,7 @@ def test_prevalence_is_even_among_few_people_beside_many(contact):
         *((method, drifting(PLANE, 9)) for method in ("explicit", "implicit", "adi")),
     ],
 )
+@pytest.mark.slow(but=2)
 def test_an_unstable_step_is_refused_with_one_that_works(method, scenario):
     with pytest.raises(epifront.InputError, match="unstable") as refusal:
         run(scenario, method=method, step=0.5)

@@ -16,7 +16,7 @@ RECOMPUTED = tomllib.loads(Path(__file__).with_name("recomputed.toml").read_text
 QUICK = {
     "sokolovsky": ("square_city", "round_city", "quarantine", "daytime"),
     "razumov": ("clusters",),
-    "melnikova": ("pulses", "integral_model"),
+    "melnikova": ("pulses",),
     "rassadin": ("square",),
     "sosnina": ("wave_condition", "cities", "solvable_case"),
 }
@@ -58,7 +58,6 @@ def test_a_quick_experiment_gives_the_recomputed_values(paper, name):
         ("sokolovsky", "round_city", "The focus (20)", "total i", "agrees"),
         ("sokolovsky", "round_city", "Fig. 8c, a_s = 0.1, a_i = 0.03", "inflow of s into ρ < 1", "differs"),
         ("melnikova", "pulses", "Equation (21) as printed", "growth rate of all the infected", "differs"),
-        ("melnikova", "integral_model", "Integral model, the sick at home", "factor by which the wave slows", "agrees"),
         ("sosnina", "wave_condition", "Condition (3), 4 cities", "margin", "differs"),
         ("sosnina", "cities", "4 cities, no travel", "day of city 1's peak", "not printed"),
     ],

@@ -85,6 +85,7 @@ def exposure(points, ill, shape, term):
     ],
     ids=lambda shape: shape["shape"],
 )
+@pytest.mark.slow(but=3)
 def test_many_people_against_the_sum_over_all_pairs(shape, term):
     points = villages(20)
     found, exact = exposure(points, points[:, 0] < 8, shape, term)

@@ -3,6 +3,7 @@
 import copy
 import datetime as dt
 import math
+import os
 import random
 
 import numpy as np
@@ -88,5 +89,9 @@ def misbehaviour(scenario):
 def test_odd_values_are_accepted_or_refused_with_their_place(name):
     scenario, chance = SCENARIOS[name], random.Random(1)
     epifront.check(scenario)
-    trials = [(key, value) for key in keys(scenario) for value in chance.sample(ODD, 3)]
+    trials = [
+        (key, value)
+        for key in keys(scenario)
+        for value in chance.sample(ODD, 5 if os.environ.get("EPIFRONT_SLOW") else 1)
+    ]
     assert not [(*trial, found) for trial in trials if (found := misbehaviour(with_value(scenario, *trial)))]

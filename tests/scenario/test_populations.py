@@ -272,6 +272,7 @@ FUZZED = {
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", FUZZED)
+@pytest.mark.slow(but=1)
 def test_odd_values_are_accepted_or_refused_with_their_place(name):
     scenario, chance = FUZZED[name], random.Random(1)
     epifront.check(scenario)

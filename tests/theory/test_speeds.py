@@ -150,6 +150,7 @@ def test_the_profile_of_melnikovas_front():
     assert profile["I"].max() == approx(0.5, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_nothing_grows_ahead_of_the_profile_however_fast_the_growth():
     """In units of the plateau, growth and diffusion, this is Fisher's equation."""
     flows = model("S -> I: 20 * prevalence(I)", "I -> S: 1")

@@ -108,6 +108,7 @@ def test_keys_alone_play_step_zoom_and_read(opened):
 
 
 @pytest.mark.parametrize("axis", ["x", "r"])
+@pytest.mark.slow(but=1)
 def test_a_line_has_profiles_and_a_picture_of_space_and_time(opened, axis):
     result = made_up.line(axis)
     page = opened(result)
@@ -158,6 +159,7 @@ def test_three_dimensions_are_summed_along_z_and_say_so(opened):
     ],
     ids=["map", "mixed", "line", "no fields", "one output"],
 )
+@pytest.mark.slow(but=1)
 def test_every_space_fits_a_narrow_screen(opened, make, charts, pictures):
     page = opened(make(), width=340)
     assert (page.locator(".chart").count(), page.locator(".picture").count()) == (charts, pictures)
@@ -196,6 +198,7 @@ def test_the_report_of_a_run_has_the_theory(opened):
 
 
 @pytest.mark.parametrize("make", [made_up.plane, lambda: populations.places(located=False)], ids=["plane", "rows"])
+@pytest.mark.slow(but=1)
 def test_the_page_of_an_analysis_needs_no_time(opened, make):
     maps = with_theory(make()).drop_dims("time").drop_vars(["arrival", "peak_time", "attack_rate"])
     distance = np.linspace(-10, 10, 50)

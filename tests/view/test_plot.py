@@ -32,6 +32,7 @@ def painted(figure):
     ],
     ids=["map", "mixed", "disc", "box without fields"],
 )
+@pytest.mark.slow(but=2)
 def test_the_overview_suits_the_space_and_shows_in_a_notebook(make, first):
     figure = plot(make())
     assert titles(figure)[:3] == first

@@ -78,6 +78,7 @@ def test_an_uninhabited_land_can_be_drawn_for_animals():
         ("Malta", 0.49, 316, 0.25),
     ],
 )
+@pytest.mark.slow(but=3)
 def test_a_country_has_its_people_and_its_area(country, name, millions, km2, cell_size):
     drawn = country(name)
     assert drawn.cell_size == cell_size

@@ -33,6 +33,7 @@ ONES = np.ones((60, 60))
 
 @pytest.mark.parametrize("placing", PLACINGS)
 @pytest.mark.parametrize("cell_size", [0.7, 3, 40])
+@pytest.mark.slow(but=9)
 def test_nobody_is_gained_or_lost(geotiff, placing, cell_size):
     people = np.random.default_rng(1).lognormal(0, 3, ONES.shape)
     people[20:30, 10:50] = -99999
