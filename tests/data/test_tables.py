@@ -259,6 +259,27 @@ def test_data_frame():
         table.numbers("gap")
 
 
+@pytest.mark.parametrize("kind", ["float64", "float32", "int64", "int8", "Int64", "Float64"])
+def test_a_frames_numbers_read_as_those_of_a_file(read, kind):
+    frame = pd.DataFrame({"n": [7, -3, 100]}, dtype=kind)
+    table, twin = read_table(frame), read("n\n7\n-3\n100\n")
+    frame.loc[0, "n"] = 0
+    assert table.text("n") == twin.text("n")
+    assert table.numbers("n").tolist() == twin.numbers("n").tolist()
+    assert table.numbers("n", empty=0).tolist() == table.numbers_with_gaps(["n"])[:, 0].tolist() == [7, -3, 100]
+    with pytest.raises(InputError, match='the data frame row 2: n is "-3"; give 0 or more'):
+        table.take([2, 1]).numbers("n", least=0)
+    with pytest.raises(InputError, match="there are no rows of data"):
+        read_table(frame[:0])
+
+
+def test_a_frames_empty_rows_are_left_out_but_counted():
+    table = read_table(pd.DataFrame({"id": ["a", None, "b"], "n": [1, np.nan, np.inf]}))
+    assert table.text("id") == ["a", "b"]
+    with pytest.raises(InputError, match='the data frame row 3: n is "inf"'):
+        table.numbers("n")
+
+
 @pytest.mark.parametrize(
     "name",
     [

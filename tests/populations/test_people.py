@@ -57,6 +57,12 @@ def test_against_the_twin(dimensions):
     assert_agrees(run(scenario), scenario, 1e-3)
 
 
+def test_pairs_that_are_found_in_several_goes():
+    points = sunflower(1500, 20, 0)
+    found, exact = exposure(points, points[:, 0] < 0, {"shape": "exponential", "length": 5}, "a")
+    np.testing.assert_allclose(found, exact, 1e-5)
+
+
 def villages(scattered):
     """Enough people for a mesh: clusters from tight to loose, and some who live alone."""
     random = np.random.default_rng(0)

@@ -109,6 +109,24 @@ class Ids:
         return {} if self.names is self.ids else _lookup(map(_loose, self.ids))
 
 
+class Counted(Ids):
+    """0, 1, 2 and so on. Few runs need a million of them as text."""
+
+    def __init__(self, count: int, what: str) -> None:
+        self._count, self.what = count, what
+
+    def __len__(self) -> int:
+        return self._count
+
+    @functools.cached_property
+    def ids(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(map(str, range(self._count)))
+
+    @functools.cached_property
+    def names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.ids
+
+
 def _lookup(keys: Iterable[Hashable]) -> _Lookup:
     found: dict[Hashable, list[int]] = {}
     for position, key in enumerate(keys):

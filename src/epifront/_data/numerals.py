@@ -6,7 +6,8 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,26 @@ class Stored(str):
     """The text of a number that a workbook or data frame stored as a number: no decimal mark applies to it."""
 
     __slots__ = ()
+
+
+class StoredColumn(Sequence[str]):
+    """A data frame's column of finite numbers. Text takes ten times their memory, so it is made only when asked for."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Any:
+        return StoredColumn(self.values[rows]) if isinstance(rows, slice) else _stored(self.values.item(rows))
+
+    def __iter__(self) -> Iterator[str]:
+        return map(_stored, self.values.tolist())
+
+
+def _stored(value: float) -> Stored:
+    return Stored(str(value).removesuffix(".0"))
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -53,6 +74,8 @@ def number(cell: str, decimal: str) -> float | None:
 
 def numbers(cells: Sequence[str], decimal: str) -> np.ndarray:
     """``number`` of each cell, with NaN for None. Cells of bare digits and a decimal mark are read all at once."""
+    if isinstance(cells, StoredColumn):
+        return cells.values.astype(float)
     if not _NOT_PLAIN[decimal].search("".join(cells)):
         with contextlib.suppress(ValueError):
             values = np.array(cells if decimal == "." else [cell.replace(",", ".") for cell in cells], float)

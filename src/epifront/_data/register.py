@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epifront._data.ids import Ids
+from epifront._data.ids import Counted, Ids
 from epifront._data.labels import ROW_NUMBERS, words
 from epifront._data.layout import is_total
 from epifront._data.tables import Table, read_table
@@ -141,6 +141,8 @@ def _is_distinct(table: Table, column: str) -> bool:
 
 
 def _ids(table: Table, id: str | None, name: str | None, what: str) -> Ids:
+    if not id and name is None:
+        return Counted(len(table), what)
     ids = table.text(id) if id else list(map(str, range(len(table))))
     if id:
         first: dict[str, int] = {}

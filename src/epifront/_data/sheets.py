@@ -18,8 +18,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from epifront._data.decoding import decode
-from epifront._data.numerals import Stored, is_number
+from epifront._data.numerals import Stored, StoredColumn, is_number
 from epifront._data.sizes import admit_size
 from epifront._faults import Fault, InputError, nearest
 
@@ -85,20 +87,26 @@ def read_file(path: Path, expect: Sequence[str]) -> Sheet:
     return _delimited(path, text, expect)
 
 
-def read_frame(frame: pd.DataFrame) -> Sheet:
-    """The names in row 0, then the frame's rows. An index that has a name or holds labels comes first."""
+def read_frame(frame: pd.DataFrame) -> tuple[Sheet, Sequence[int], list[Sequence[str]]]:
+    """A sheet with the names alone, the numbers of the rows that are not empty, and their cells by column.
+
+    An index that has a name or holds labels comes first.
+    """
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         names = ["index" if name is None else name for name in frame.index.names]
         if not set(names) <= set(frame.columns):
             frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
     columns = [_column_text(column) for _, column in frame.items()]
-    rows = _filled(Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1))
-    return Sheet("the data frame", [Row(0, [cell_text(name) for name in frame.columns]), *rows], "row", ".")
+    sheet = Sheet("the data frame", [Row(0, [cell_text(name) for name in frame.columns])], "row", ".")
+    if any(isinstance(cells, StoredColumn) for cells in columns):
+        return sheet, range(1, len(frame) + 1), columns
+    lines = [line for line, cells in enumerate(zip(*columns, strict=True), 1) if any(cells)]
+    return sheet, lines, [[cells[line - 1] for line in lines] for cells in columns]
 
 
-def _column_text(column: pd.Series) -> list[str]:
-    if column.dtype.kind in "iuf" and column.notna().all() and abs(column).max() < math.inf:
-        return [Stored(str(value).removesuffix(".0")) for value in column.tolist()]
+def _column_text(column: pd.Series) -> Sequence[str]:
+    if column.dtype.kind in "iuf" and np.isfinite(column.astype(float)).all():
+        return StoredColumn(column.to_numpy(copy=True))
     return [cell_text(value) for value in column.astype(object).where(column.notna(), None).tolist()]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import dataclasses
 import datetime as dt
 import functools
 import gc
@@ -59,18 +60,27 @@ def read_table(
     """
     if decimal is not None and decimal not in numerals.MARKS:
         raise InputError(f'decimal is "{decimal}"; give "," or "."')
-    if isinstance(source, str | os.PathLike):
-        sheet = read_file(Path(source), expect)
-        names, rows = header_and_body(sheet, expect, is_data)
-    else:
-        sheet = read_frame(source)
-        names, rows = sheet.rows[0].cells, sheet.rows[1:]
+    if not isinstance(source, str | os.PathLike):
+        sheet, lines, columns = read_frame(source)
+        _admit(sheet, sheet.rows[0].cells, len(lines))
+        return Table(sheet, sheet.rows[0].cells, lines, columns, decimal)
+    sheet = read_file(Path(source), expect)
+    names, rows = header_and_body(sheet, expect, is_data)
+    _admit(sheet, names, len(rows))
+    width = len(names)
+    even = [cells if len(cells) == width else cells[:width] + [""] * (width - len(cells)) for _, cells in rows]
+    columns = [tuple(map(operator.itemgetter(position), even)) for position in range(width)]
+    table = Table(sheet, names, tuple(row.line for row in rows), columns, decimal)
+    _refuse_ragged(table, rows, width)
+    return table
+
+
+def _admit(sheet: Sheet, names: list[str], rows: int) -> None:
     if not rows:
         raise InputError(sheet.fault(f'there are no rows of data under "{_short(", ".join(names))}"; add them'))
-    if len(rows) * len(names) > MOST_CELLS:
-        found = f"{len(rows):,} rows of {len(names):,} columns are over {MOST_CELLS:,} cells"
+    if rows * len(names) > MOST_CELLS:
+        found = f"{rows:,} rows of {len(names):,} columns are over {MOST_CELLS:,} cells"
         raise InputError(sheet.fault(f"{found}; keep only those that are needed"))
-    return Table(sheet, names, rows, decimal)
 
 
 class Table:
@@ -79,14 +89,12 @@ class Table:
     A column is found whatever its letter case and spaces. One without a name is called "column 1", and so on.
     """
 
-    def __init__(self, sheet: Sheet, names: list[str], rows: list[Row], decimal: str | None) -> None:
-        self._sheet, self._decimal = sheet, decimal
+    def __init__(
+        self, sheet: Sheet, names: list[str], lines: Sequence[int], cells: Sequence[Sequence[str]], decimal: str | None
+    ) -> None:
+        self._sheet, self._decimal = dataclasses.replace(sheet, rows=sheet.rows[:TOP]), decimal
         self._whole: Table | None = None
-        self.headed = any(names)
-        self.lines = tuple(row.line for row in rows)
-        width = len(names)
-        even = [cells if len(cells) == width else cells[:width] + [""] * (width - len(cells)) for _, cells in rows]
-        cells = (tuple(map(operator.itemgetter(position), even)) for position in range(width))
+        self.headed, self.lines = any(names), lines
         kept = [
             (" ".join(name.split()) or f"column {position}", column)
             for position, (name, column) in enumerate(zip(names, cells, strict=True), 1)
@@ -95,7 +103,6 @@ class Table:
         self.columns = tuple(name for name, _ in kept)
         self._positions = {name: position for position, name in enumerate(self.columns)}
         self._cells = [column for _, column in kept]
-        self._refuse_ragged(rows, width)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -112,8 +119,8 @@ class Table:
 
     def headings(self, names: Sequence[str]) -> Table:
         """A table with these names as its one column, "a heading", for headings that are data."""
-        line = max((row.line for row in self._sheet.rows[:TOP] if row.line < self.lines[0]), default=0)
-        return Table(self._sheet, ["a heading"], [Row(line, [name]) for name in names], None)
+        line = max((row.line for row in self._sheet.rows if row.line < self.lines[0]), default=0)
+        return Table(self._sheet, ["a heading"], [line] * len(names), [tuple(names)], None)
 
     def has(self, column: str) -> bool:
         return folded(column) in self._spellings
@@ -233,7 +240,7 @@ class Table:
         shown = {row: f'"{_short(cells[row])}"' if cells[row] else "empty" for row in fixes}
         self.refuse([self.fault(f"{name} is {shown[row]}; {fix}", row) for row, fix in fixes.items()])
 
-    def _column(self, column: str) -> tuple[str, ...]:
+    def _column(self, column: str) -> Sequence[str]:
         return self._cells[self._positions[self.find(column)]]
 
     def _mostly(self, column: str, test: Callable[[str], bool]) -> bool:
@@ -254,7 +261,7 @@ class Table:
     def _decimal_mark(self, column: str) -> str:
         """The mark that this column shows, else the one that the other columns or the kind of file show."""
         cells = self._column(column)
-        if set(map(type, cells)) == {numerals.Stored}:
+        if isinstance(cells, numerals.StoredColumn) or set(map(type, cells)) == {numerals.Stored}:
             return "."
         if shown := numerals.marks_shown(cells):
             return statistics.mode(shown)
@@ -276,23 +283,22 @@ class Table:
         numeric = (cells for cells in self._cells if all(map(numerals.is_number, filter(None, cells[: 10 * TOP]))))
         return {mark for cells in numeric for mark in numerals.marks_shown(cells)}
 
-    def _refuse_ragged(self, rows: list[Row], width: int) -> None:
-        """A row may leave out notes at its end. Any other wrong length may have shifted its values."""
-        lengths = {len(row.cells) for row in rows}
-        if lengths == {width}:
-            return
-        shortest = min(lengths)
-        ends = (enumerate(row.cells[shortest:width], shortest + 1) for row in rows)
-        needed = max((position for end in ends for position, cell in end if numerals.is_number(cell)), default=0)
-        faults = []
-        for row, (_, cells) in enumerate(rows):
-            if len(cells) < needed or any(cells[width:]):
-                fix = (
-                    "add the missing ones" if len(cells) < width else "put quotes around a cell that holds a separator"
-                )
-                message = f'the header has {width} cells, but "{_short(" | ".join(cells))}" has {len(cells)}; {fix}'
-                faults.append(self.fault(message, row))
-        self.refuse(faults)
+
+def _refuse_ragged(table: Table, rows: list[Row], width: int) -> None:
+    """A row may leave out notes at its end. Any other wrong length may have shifted its values."""
+    lengths = {len(row.cells) for row in rows}
+    if lengths == {width}:
+        return
+    shortest = min(lengths)
+    ends = (enumerate(row.cells[shortest:width], shortest + 1) for row in rows)
+    needed = max((position for end in ends for position, cell in end if numerals.is_number(cell)), default=0)
+    faults = []
+    for row, (_, cells) in enumerate(rows):
+        if len(cells) < needed or any(cells[width:]):
+            fix = "add the missing ones" if len(cells) < width else "put quotes around a cell that holds a separator"
+            message = f'the header has {width} cells, but "{_short(" | ".join(cells))}" has {len(cells)}; {fix}'
+            faults.append(table.fault(message, row))
+    table.refuse(faults)
 
 
 def _short(text: str) -> str:

@@ -82,6 +82,7 @@ def simulate(
         if cluster is not None and system.method.runs == 1:
             notices.warning("A single run is made on this machine; the cluster serves ensembles.")
         outcome = complete(run, "Running", workers, by_site=True, path=draft, effective=bool(theory))
+        del run  # its buffers make room for the result
         dataset, streamed = _dataset(system, maps | setting, outcome), draft is not None and draft.exists()
         dataset.attrs |= {"analysis": result.as_json(said)} if theory else {}
         if finer:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epifront._data.ids import Ids
+from epifront._data.ids import Counted, Ids
 from epifront._faults import Fault, Faults, InputError
 from epifront._scenario import schema
 from epifront._scenario.validation import shown
@@ -68,9 +68,7 @@ def people(scope: Scope, scenario: schema.Scenario) -> People:
         count = _within("count", scope.whole, given.count)
         admit_sites(scenario, scope.disease, count, "people")
         points = _within("density", drawn, scope, given.density, count, np.array(list(walls.values())))
-        register = dataclasses.replace(
-            listed(Ids(list(map(str, range(count))), what="person"), "person"), labelled=False
-        )
+        register = dataclasses.replace(listed(Counted(count, "person"), "person"), labelled=False)
     else:
         register = _register(given, "person")
         admit_sites(scenario, scope.disease, len(register.ids), "people")

@@ -19,7 +19,7 @@ from epifront._data.maps.projection import DEGREES, Projection, distortion, posi
 from epifront._data.maps.regions import Region
 from epifront._data.maps.shapes import borders, central_points, outline
 from epifront._data.register import Register, register_of
-from epifront._data.sheets import Row, Sheet
+from epifront._data.sheets import Sheet
 from epifront._data.tables import Table
 from epifront._faults import InputError
 
@@ -55,8 +55,8 @@ def read_places(boundaries: Path, *, id: str | None, name: str | None) -> Regist
     columns = read_boundary(boundaries).columns()
     if not columns:
         raise InputError(f"{boundaries} has no properties; give each polygon an id and a population")
-    rows = [Row(number, list(cells)) for number, cells in enumerate(zip(*columns.values(), strict=True), 1)]
-    table = Table(Sheet(str(boundaries), rows, "polygon", "."), list(columns), rows, None)
+    cells = list(columns.values())
+    table = Table(Sheet(str(boundaries), [], "polygon", "."), list(columns), range(1, len(cells[0]) + 1), cells, None)
     return register_of(table, id=id, name=name, columns={}, what="place")
 
 

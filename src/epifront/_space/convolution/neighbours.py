@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ _LONE = 0.4  # of the reach: with nobody nearer, a person's reach counts from th
 _FEW_PLACES = 25_000_000  # pairs × groups: places are solved more closely, and on the globe
 _NEAR = 24  # neighbours that are summed one by one beside a mesh
 _FLAT = 3000.0  # km, up to which a projection keeps distances well enough for a mesh
-_CHUNK = 2_000_000  # pairs that are found at once
+_CHUNK = 1_000_000  # pairs that are found at once
 
 
 class Neighbours(KernelSum):
@@ -81,11 +81,11 @@ class _Pairs:
         self.place(points)
 
     def place(self, points: np.ndarray) -> None:
-        from scipy.sparse import diags_array, vstack
+        from scipy.sparse import diags_array
 
         tree, count = self._tree(points), points.shape[1]
         chunks = np.split(np.arange(count), range(self._rows, count, self._rows))
-        matrix = vstack([self._matrix(points, tree, rows, self._radius, self._wide) for rows in chunks], format="csr")
+        matrix = _stacked((self._matrix(points, tree, rows, self._radius, self._wide) for rows in chunks), count)
         met, least = memory.field(count, matrix.sum(axis=1)), np.zeros(1)
         if self._profile.radial and not self._profile.sharp and math.isfinite(self._reach):
             least = self._scale * self._profile.at_distance(np.array(_LONE * self._reach))
@@ -171,6 +171,20 @@ class _Pairs:
         kept = weights > memory.TINY
         indices = row[kept].astype(np.int32), column[kept].astype(np.int32)
         return csr_array((weights[kept], indices), shape=(len(rows), tree.n))
+
+
+def _stacked(chunks: Iterable[Sparse], count: int) -> Sparse:
+    """The square matrix with these rows. Its arrays grow in place, so the pairs are never held twice."""
+    from scipy.sparse import csr_array
+
+    weights, columns, firsts = np.zeros(0), np.zeros(0, np.int32), [np.zeros(1, np.int32)]
+    for chunk in chunks:
+        known = len(weights)
+        for whole, part in ((weights, chunk.data), (columns, chunk.indices)):
+            whole.resize(known + chunk.nnz, refcheck=False)
+            whole[known:] = part
+        firsts.append(known + chunk.indptr[1:])
+    return csr_array((weights, columns, np.concatenate(firsts)), shape=(count, count))
 
 
 def _kd_tree(points: np.ndarray) -> Any:
