@@ -20,7 +20,7 @@ from harness.tables import Options
 from epifront._native.program import threads
 
 WORKLOADS = ["w1", "w2", "w3", "w4", "w5", "w6"]
-SECTIONS = ["generality", "threads", "machine", "vectors", "memory", "scaling", "start", "demo"]
+SECTIONS = ["generality", "threads", "machine", "vectors", "memory", "scaling", "start", "demo", "profile"]
 
 
 def arguments():
@@ -40,7 +40,7 @@ def arguments():
         default=[],
         type=str.upper,
         choices=[name.upper() for name in WORKLOADS],
-        help="the workloads of threads and vectors",
+        help="the workloads of threads, vectors and profile",
     )
     parser.add_argument("--repeats", type=int, default=3, help="timed runs of each solver (3)")
     parser.add_argument("--whole", action="store_true", help="run slow peers to the end, instead of scaling a part")

@@ -11,7 +11,7 @@ class Options(NamedTuple):
     whole: bool
     only: Sequence[str]
     workloads: Sequence[str]
-    """Those that the sections on threads and vectors take, in place of their own."""
+    """Those that the sections on threads, vectors and the profile take, in place of their own."""
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
