@@ -9,6 +9,7 @@ from epifront._api.scenarios import as_scenario
 from epifront._solve.members import Members, Watch
 
 ALLOWED = 1e-3
+_BATCH = 32  # as a fit's chains ask for them
 
 
 def case(small):
@@ -50,8 +51,9 @@ def with_few_outcomes(case):
 def with_members(case):
     def solve():
         watches, days = [Watch(name) for name in "SEIR"], np.arange(1, case["end"] + 1)
-        outputs = Members(as_scenario(scenario(case)), ["beta"], watches, days)(betas(case)[:, None])
-        return {"days": np.concatenate([checked(each) for each in outputs.values], axis=2)}
+        members, every = Members(as_scenario(scenario(case)), ["beta"], watches, days), betas(case)[:, None]
+        batches = [members(every[first : first + _BATCH]).values for first in range(0, len(every), _BATCH)]
+        return {"days": np.concatenate([checked(np.concatenate(each)) for each in zip(*batches, strict=True)], axis=2)}
 
     return solve
 
@@ -69,7 +71,9 @@ REFERENCE = Solver("SciPy", "peers.w4_scipy:converged", "scipy")
 SOLVERS = [
     Solver("epifront", __name__, note="`sweep`, with all four compartments on each day as 1,460 outcomes"),
     Solver("epifront, two outcomes", f"{__name__}:with_few_outcomes", note="`sweep` of `peak(I)` and `final(I)`"),
-    Solver("epifront, members", f"{__name__}:with_members", note="all outputs from the private `Members`, as in a fit"),
+    Solver(
+        "epifront, members", f"{__name__}:with_members", note="all outputs from the fits' private solver, 32 at a time"
+    ),
     Solver("diffrax", "peers.w4_diffrax", "jax", {"atol": 3e-10}, 6, {"members": 4001}, note="Tsit5"),
     Solver("odeint", "peers.w4_scipy", "scipy", {"atol": 3e-10}, 10, {"members": 2001}, compiles=False),
 ]
