@@ -58,6 +58,11 @@ def test_a_quick_experiment_gives_the_recomputed_values(paper, name):
         ("sokolovsky", "round_city", "The focus (20)", "total i", "agrees"),
         ("sokolovsky", "round_city", "Fig. 8c, a_s = 0.1, a_i = 0.03", "inflow of s into ρ < 1", "differs"),
         ("melnikova", "pulses", "Equation (21) as printed", "growth rate of all the infected", "differs"),
+        pytest.param(
+            *("melnikova", "integral_model", "Integral model, the sick at home", "factor by which the wave slows"),
+            "agrees",
+            marks=pytest.mark.slow,
+        ),
         ("sosnina", "wave_condition", "Condition (3), 4 cities", "margin", "differs"),
         ("sosnina", "cities", "4 cities, no travel", "day of city 1's peak", "not printed"),
     ],
