@@ -1,13 +1,13 @@
 """Time and memory for 100 days among many people and many places, each also at a tenth of the size."""
 
 import json
-import resource
 import subprocess
 import sys
 import time
 
 import numpy as np
 import pandas as pd
+from harness.worker import peak_bytes
 
 import epifront as ef
 
@@ -55,7 +55,7 @@ def measure(kind, count):
     start = np.array([time.perf_counter(), time.process_time()])
     result = ef.simulate(scenario)
     seconds, cpu = [time.perf_counter(), time.process_time()] - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    peak = peak_bytes() / 1e9
     steps = json.loads(result.attrs["solver"])["steps"]
     print(f"{count:>9,} {kind}: {seconds:6.1f} s, {cpu:6.1f} s of CPU, {peak:.2f} GB, {steps} steps")
 

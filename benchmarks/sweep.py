@@ -1,11 +1,12 @@
 """A sweep on two single-threaded workers against one, and the memory of sweeps of many small members."""
 
 import os
-import resource
 import subprocess
 import sys
 import time
 import warnings
+
+from harness.worker import peak_bytes
 
 import epifront
 
@@ -34,8 +35,7 @@ def seconds(scenario, members, workers):
 def memory(members):
     """In a process of its own, so that the highest memory is this sweep's."""
     taken = seconds(SMALL, members, 1)
-    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"{members:,} small members: {taken:.1f} s, and at most {most:.0f} MB")
+    print(f"{members:,} small members: {taken:.1f} s, and at most {peak_bytes() / 1e6:.0f} MB")
 
 
 def main(length=60.0):
