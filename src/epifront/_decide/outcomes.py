@@ -155,7 +155,7 @@ class Outcomes:
         known |= {name: np.full(len(values), np.nan) for name in derived}
         for member, row in enumerate(values if derived else ()):
             try:
-                scope = bind(with_values(self._scenario, dict(zip(self._names, row, strict=True)))).scope
+                scope = bind(with_values(self._scenario, dict(zip(self._names, row, strict=True))), advise=False).scope
                 for name in derived:
                     known[name][member] = scope.number(name)
             except InputError as error:

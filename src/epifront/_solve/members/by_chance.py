@@ -20,7 +20,7 @@ class ByChance:
     """Of one set of values. The highest values are those at the outputs."""
 
     def __init__(self, scenario: Scenario, names: Sequence[str], watches: Sequence[Watch], times: np.ndarray) -> None:
-        self._system, self._outputs = at_times(bind(scenario, names), times)
+        self._system, self._outputs = at_times(bind(scenario, names, advise=False), times)
         self._watches, self._people = watches, watched(self._system, watches)
         self._engine = Engine(self._system)
         self._stops = list_stops(self._system, self._engine)
