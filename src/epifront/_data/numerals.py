@@ -25,6 +25,10 @@ class Stored(str):
 
     __slots__ = ()
 
+    @classmethod
+    def of(cls, value: object) -> Stored:
+        return cls(str(value).removesuffix(".0"))
+
 
 class StoredColumn(Sequence[str]):
     """A data frame's column of finite numbers. Text takes ten times their memory, so it is made only when asked for."""
@@ -36,14 +40,10 @@ class StoredColumn(Sequence[str]):
         return len(self.values)
 
     def __getitem__(self, rows: Any) -> Any:
-        return StoredColumn(self.values[rows]) if isinstance(rows, slice) else _stored(self.values.item(rows))
+        return StoredColumn(self.values[rows]) if isinstance(rows, slice) else Stored.of(self.values.item(rows))
 
     def __iter__(self) -> Iterator[str]:
-        return map(_stored, self.values.tolist())
-
-
-def _stored(value: float) -> Stored:
-    return Stored(str(value).removesuffix(".0"))
+        return map(Stored.of, self.values.tolist())
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -141,9 +141,10 @@ def _is_distinct(table: Table, column: str) -> bool:
 
 
 def _ids(table: Table, id: str | None, name: str | None, what: str) -> Ids:
+    counted = Counted(len(table), what)
     if not id and name is None:
-        return Counted(len(table), what)
-    ids = table.text(id) if id else list(map(str, range(len(table))))
+        return counted
+    ids = table.text(id) if id else counted.ids
     if id:
         first: dict[str, int] = {}
         fixes = {}

@@ -226,6 +226,6 @@ def cell_text(value: object, number_format: str | None = None) -> str:
     if isinstance(value, dt.datetime):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        digits = str(value if isinstance(value, numbers.Integral) else float(value)).removesuffix(".0")
-        return Stored(digits.zfill(len(number_format)) if number_format and not number_format.strip("0") else digits)
+        digits = Stored.of(value if isinstance(value, numbers.Integral) else float(value))
+        return Stored(digits.zfill(len(number_format))) if number_format and not number_format.strip("0") else digits
     return unicodedata.normalize("NFC", str(value)).strip()
